@@ -1,0 +1,138 @@
+"""Feeders: the built-in ones, pandapower's named networks, and users' JSON and MATPOWER files."""
+
+from __future__ import annotations
+
+import inspect
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vppsim.data.matpower import Case, column, parse_case
+from vppsim.data.text import read_text
+from vppsim.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+BUILT_IN = ("ieee33", "ieee69", "zhang118")
+MAX_BUSES = 20_000
+
+_ALIASES = {"case33bw": "ieee33", "case69": "ieee69", "case118zh": "zhang118"}
+_VOLTAGE_KV = {"ieee33": 12.66, "ieee69": 12.66, "zhang118": 11.0}
+
+
+@dataclass(frozen=True)
+class Feeder:
+    """A network in which only the slack injects power, and the nominal loads taken out of it.
+
+    `net` is the caller's to modify, and its bus index is the bus number that users see. A load is
+    net of the source's own generation at that bus, so it can be negative.
+    """
+
+    name: str
+    net: pandapowerNet
+    load_kw: dict[int, float]
+    load_kvar: dict[int, float]
+    slack_bus: int
+    buses: tuple[int, ...]
+    notes: tuple[str, ...]
+
+
+def load_feeder(name_or_path: str) -> Feeder:
+    """A built-in feeder, else the file at that path, else pandapower's network of that name."""
+    name, net, notes = _read(name_or_path)
+    _check_size(len(net.bus), name_or_path)
+    from vppsim.data.passive_net import make_passive
+
+    buses, load_kva, more_notes = make_passive(net, name_or_path)
+    return Feeder(
+        name=name,
+        net=net,
+        load_kw={bus: load.real for bus, load in load_kva.items()},
+        load_kvar={bus: load.imag for bus, load in load_kva.items()},
+        slack_bus=int(net.ext_grid.bus.iloc[0]),
+        buses=buses,
+        notes=(*notes, *more_notes),
+    )
+
+
+def _read(source: str) -> tuple[str, pandapowerNet, list[str]]:
+    name = _ALIASES.get(source.lower(), source.lower())
+    path = Path(source)
+    if name in BUILT_IN:
+        case = _built_in_case(name)
+    elif source.isidentifier() and not path.is_file():
+        return source, _named_network(source), [f"pandapower's network {source}."]
+    elif (text := read_text(path)).lstrip().startswith("{"):
+        from vppsim.data.pandapower_json import parse_net
+
+        return path.stem, *parse_net(text, path)
+    elif ".bus" in text:
+        name, case = path.stem, parse_case(text, path)
+        _check_size(len(case.bus), source)
+    else:
+        raise InputError(
+            f"{path} is neither pandapower JSON nor a MATPOWER case of format version 2. "
+            "Write it with pandapower.to_json or with MATPOWER's savecase."
+        )
+    from vppsim.data.case_net import case_to_net
+
+    return name, case_to_net(case, source), []
+
+
+def _check_size(buses: int, source: str) -> None:
+    if buses > MAX_BUSES:
+        raise InputError(
+            f"{source} has {buses:,} buses; the limit is {MAX_BUSES:,}. Cut out the part you study."
+        )
+
+
+def _built_in_case(name: str) -> Case:
+    """Each row of a table is a line and the load at its far end. Bus 1 is the substation."""
+    text = files("vppsim.data").joinpath("networks", f"{name}.csv").read_text(encoding="utf-8")
+    rows = [line for line in text.splitlines() if line[0].isdigit()]
+    from_bus, to_bus, r_ohm, x_ohm, closed, load_kw, load_kvar = np.loadtxt(rows, delimiter=",").T
+    base_mva, vn_kv = 10.0, _VOLTAGE_KV[name]
+    bus, branch = np.zeros((int(to_bus.max()), 10)), np.zeros((len(rows), 11))
+    column(bus, "BUS_I")[:] = np.arange(1, len(bus) + 1)
+    column(bus, "BUS_TYPE")[:] = [3] + [1] * (len(bus) - 1)
+    column(bus, "PD")[:] = np.bincount(to_bus.astype(int) - 1, load_kw) / 1e3
+    column(bus, "QD")[:] = np.bincount(to_bus.astype(int) - 1, load_kvar) / 1e3
+    column(bus, "BASE_KV")[:] = vn_kv
+    base_ohm = vn_kv**2 / base_mva
+    branch[:, :4] = np.column_stack([from_bus, to_bus, r_ohm / base_ohm, x_ohm / base_ohm])
+    column(branch, "BR_STATUS")[:] = closed
+    return Case(base_mva, bus, np.array([[1.0, 0, 0, 0, 0, 1, base_mva, 1]]), branch)
+
+
+def _named_network(name: str) -> pandapowerNet:
+    import pandapower.networks
+
+    builders: dict[str, Callable[[], pandapowerNet]] = {
+        key.removeprefix("create_").lower(): function
+        for key, function in inspect.getmembers(pandapower.networks, inspect.isfunction)
+        if function.__module__.startswith("pandapower.networks.")
+        and not key.startswith("_")
+        and all(
+            parameter.default is not parameter.empty or parameter.kind is parameter.VAR_KEYWORD
+            for parameter in inspect.signature(function).parameters.values()
+        )
+    }
+    key = name.lower().removeprefix("create_")
+    if key not in builders:
+        raise InputError(
+            f"'{name}' is not a built-in feeder, a pandapower network or a file. "
+            + suggest(key, [*BUILT_IN, *builders])
+        )
+    # The Kerber networks draw their cable types from Python's global generator.
+    state = random.getstate()
+    random.seed(0)
+    try:
+        return builders[key]()
+    finally:
+        random.setstate(state)

@@ -1,0 +1,129 @@
+"""Reduces a network to branches, shunts and one slack, so that every injection can be metered."""
+
+import warnings
+from collections import defaultdict
+
+import pandapower as pp
+import pandas as pd
+from pandapower.topology import unsupplied_buses
+
+from vppsim.data.ratings import derive_ratings
+from vppsim.errors import InputError
+
+# The sign turns each table's own convention into power drawn.
+_INJECTORS = {
+    "load": 1,
+    "asymmetric_load": 1,
+    "motor": 1,
+    "storage": 1,
+    "ward": 1,
+    "xward": 1,
+    "sgen": -1,
+    "asymmetric_sgen": -1,
+    "gen": -1,
+}
+_UNSUPPORTED = ("dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "bus_dc")
+_LEFT_OVERS = ("poly_cost", "pwl_cost", "measurement", "controller", "group")
+
+
+def make_passive(
+    net: pp.pandapowerNet, source: str
+) -> tuple[tuple[int, ...], dict[int, complex], list[str]]:
+    """Change `net` in place. Gives the supplied buses, kW + j·kvar by bus, and notes."""
+    try:
+        for table in _UNSUPPORTED:
+            if table in net and net[table].in_service.any():
+                raise InputError(
+                    f"{source} has a '{table}' element, whose power vppsim cannot meter. "
+                    "Take it out of service, or replace it with a load."
+                )
+        notes = _single_slack(net, source) + _switch_off_islands(net)
+        net.user_pf_options = {}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # a failure is reported below, in the user's terms
+            # Compiling with Numba takes far longer than this one solution.
+            pp.runpp(net, numba=False, voltage_depend_loads=False, max_iteration=30)
+    except InputError:
+        raise
+    except pp.LoadflowNotConverged:
+        raise InputError(
+            f"{source}: the power flow does not converge at the network's own load. Check the "
+            "units of its loads (MW) and impedances, and that no branch has zero impedance."
+        ) from None
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, UserWarning) as e:
+        raise InputError(
+            f"{source}: pandapower cannot solve this network ({type(e).__name__}: {e}). "
+            "pandapower.diagnostic helps to find the element at fault."
+        ) from None
+    notes += derive_ratings(net)
+    load_kva, load_notes = _take_loads(net)
+    for table in (*_INJECTORS, *_LEFT_OVERS):
+        net[table] = net[table].iloc[:0].copy()
+    pp.reset_results(net)
+    buses = tuple(sorted(int(bus) for bus in net.bus.index[net.bus.in_service]))
+    return buses, load_kva, notes + load_notes
+
+
+def _live(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
+    elements = net[table]
+    return elements[elements.in_service & net.bus.in_service[elements.bus].to_numpy()]
+
+
+def _single_slack(net: pp.pandapowerNet, source: str) -> list[str]:
+    generators = _live(net, "gen")
+    for generator in generators[generators.slack].itertuples():
+        pp.create_ext_grid(net, generator.bus, generator.vm_pu)
+        net.gen = net.gen.drop(generator.Index)
+    slacks = _live(net, "ext_grid")
+    if slacks.empty:
+        raise InputError(f"{source} has no slack bus in service. Give it one, at the substation.")
+    net.ext_grid = slacks.iloc[:1].copy()
+    first, *others = (int(bus) for bus in slacks.bus.unique())
+    if not others:
+        return []
+    listed = ", ".join(str(bus) for bus in (first, *others))
+    voltages = slacks[["vm_pu", "va_degree"]].assign(vn_kv=net.bus.vn_kv[slacks.bus].to_numpy())
+    if len(voltages.drop_duplicates()) > 1:
+        raise InputError(
+            f"{source} has slack buses at different voltages ({listed}), and vppsim meters one "
+            "connection to the grid. Keep one, or give them the same voltage."
+        )
+    for bus in others:
+        pp.create_switch(net, first, bus, et="b", closed=True)
+    return [f"The slack buses {listed} have one voltage, and were joined into one at bus {first}."]
+
+
+def _switch_off_islands(net: pp.pandapowerNet) -> list[str]:
+    cut_off = sorted(unsupplied_buses(net))
+    if not cut_off:
+        return []
+    lost_kw = 1e3 * (net.load.p_mw * net.load.scaling * net.load.in_service)
+    net.bus.loc[cut_off, "in_service"] = False
+    return [
+        f"{len(cut_off)} buses (the first is {cut_off[0]}) have no path to the slack. They were "
+        f"left out, with {lost_kw[net.load.bus.isin(cut_off)].sum():,.1f} kW of load."
+    ]
+
+
+def _take_loads(net: pp.pandapowerNet) -> tuple[dict[int, complex], list[str]]:
+    """What each element drew in the solved network, summed by bus."""
+    load_kva: dict[int, complex] = defaultdict(complex)
+    notes = []
+    for table, sign in _INJECTORS.items():
+        elements = _live(net, table)
+        if elements.empty:
+            continue
+        result = net[f"res_{table}"].loc[elements.index]
+        drawn_kva = sign * 1e3 * (result.p_mw + 1j * result.q_mvar)
+        for bus, kva in zip(elements.bus, drawn_kva, strict=True):
+            load_kva[int(bus)] += kva
+        if table != "load":
+            notes.append(
+                f"{len(elements)} '{table}' elements were folded into their buses' loads as they "
+                f"stand at nominal load ({drawn_kva.sum().real:+,.1f} kW), and vary with those."
+            )
+    if net.load.filter(regex="^const_[zi]").to_numpy().any():
+        notes.append("Voltage-dependent loads are taken as constant power.")
+    # Rounding undoes the float noise of going from kW to MW and back.
+    rounded = {bus: complex(round(s.real, 9), round(s.imag, 9)) for bus, s in load_kva.items()}
+    return {bus: kva for bus, kva in sorted(rounded.items()) if kva}, notes
