@@ -1,0 +1,144 @@
+"""What really happens outside the agents: prices, wind, sun and load, on the clock's axis.
+
+Strategies never get these arrays. They see them through the forecaster.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from vppsim.arrays import Bools, Floats
+from vppsim.data.profiles import standard_load
+from vppsim.data.series import TimeSeries, read_series
+from vppsim.environment import synthetic
+from vppsim.environment.clock import Clock
+from vppsim.environment.streams import smooth_noise
+from vppsim.errors import InputError
+from vppsim.scenario.inputs import SeriesSource, Solar, Wind
+from vppsim.scenario.schema import Scenario
+from vppsim.solvers.slots import Slots
+
+
+class Conditions:
+    """Each series is NaN where a user's file does not reach, but never on a simulated day."""
+
+    def __init__(self, scenario: Scenario, clock: Clock, notify: Callable[[str], None]) -> None:
+        self._scenario, self._clock, self._notify = scenario, clock, notify
+        self._profiles: dict[str, Floats] = {}
+        self._load_factors: dict[str, Floats] = {}
+        market, resolution = scenario.market, 60
+        if scenario.prices.file:
+            series = self._read("prices", scenario.prices, prices=True)
+            per_mwh = self._resample("prices", scenario.prices, series, looks_ahead=True)
+            resolution = series.resolution_minutes(*clock.edges_s[[clock.first, clock.stop]])
+        else:
+            per_mwh = synthetic.prices_per_mwh(scenario.prices, clock, scenario.seed)
+        period_minutes = market.period_minutes or int(np.lcm(resolution, scenario.step_minutes))
+        self.steps_per_period = min(period_minutes, 60) // scenario.step_minutes
+        self.price_per_kwh = self.by_period(per_mwh) / 1000
+        self.up_per_kwh = self._published("market.up_prices", market.up_prices)
+        self.down_per_kwh = self._published("market.down_prices", market.down_prices)
+
+    def periods(self, intervals: int) -> Slots:
+        """The market periods in a span that starts with one."""
+        return Slots.periods(intervals, self.steps_per_period, self._clock.step_hours)
+
+    def by_period(self, series: Floats) -> Floats:
+        """The series with each market period at its mean. A constant period stays exact."""
+        periods = series.reshape(-1, self.steps_per_period)
+        mean = periods[:, 0] + (periods - periods[:, :1]).mean(axis=1)
+        return np.repeat(mean, self.steps_per_period)
+
+    @cached_property
+    def wind_share(self) -> Floats:
+        """Available wind power over capacity."""
+        wind = self._scenario.weather.wind
+        if wind.file:
+            return self._share_from_file("weather.wind", wind)
+        return synthetic.wind_share(wind, self._clock, self._scenario.seed)
+
+    @cached_property
+    def solar_share(self) -> Floats:
+        """Available PV power over capacity."""
+        solar = self._scenario.weather.solar
+        if solar.file:
+            return self._share_from_file("weather.solar", solar)
+        return synthetic.solar_share(solar, self._clock, self._scenario.seed)
+
+    def standard_load(self, profile: str) -> Floats:
+        """A standard profile over its yearly peak. It is public knowledge."""
+        if profile not in self._profiles:
+            clock = self._clock
+            minutes_s = clock.wall_clock_s(np.arange(clock.edges_s[0], clock.edges_s[-1], 60))
+            by_minute = standard_load(profile, minutes_s)
+            self._profiles[profile] = by_minute.reshape(clock.intervals, -1).mean(axis=1)
+        return self._profiles[profile]
+
+    def load_factor(self, profile: str) -> Floats:
+        """The real load over its standard profile: lognormal, with a mean of one."""
+        if profile not in self._load_factors:
+            sd = self._scenario.weather.load_noise
+            noise = smooth_noise(self._scenario.seed, f"load/{profile}", self._clock.edges_s[:-1], 4)
+            self._load_factors[profile] = np.exp(sd * noise - sd**2 / 2)
+        return self._load_factors[profile]
+
+    def _published(self, key: str, source: SeriesSource) -> Floats | None:
+        if source.file is None:
+            return None
+        return self._resample(key, source, self._read(key, source, prices=True)) / 1000
+
+    def _share_from_file(self, key: str, source: Wind | Solar) -> Floats:
+        series = self._read(key, source, prices=False)
+        full = 1000.0 if series.unit == "W/m²" else source.capacity_mw or float(series.values.max())
+        if full <= 0:
+            raise InputError(f"{source.file}: '{series.column}' is never positive. Set {key}.column.")
+        share = self._resample(key, source, series, looks_ahead=True) / full
+        if outside := int(((share < 0) | (share > 1))[self._clock.first : self._clock.stop].sum()):
+            self._notify(f"{key}: {outside} intervals lie outside 0 to full output and are cut.")
+        return np.clip(share, 0, 1)
+
+    def _read(self, key: str, source: SeriesSource, prices: bool) -> TimeSeries:
+        assert source.file
+        series = read_series(
+            source.file,
+            kind="prices" if prices else "series",
+            column=source.column,
+            where=source.where,
+            unit=source.unit,
+            timezone=source.timezone,
+            time_column=source.time_column,
+            date_order=source.date_order,
+            assumed_timezone=self._scenario.timezone,
+            option_prefix=f"{key}.",
+        )
+        if prices and series.currency not in (None, self._scenario.currency):
+            raise InputError(
+                f"{source.file}: '{series.column}' is in {series.currency}, but currency = "
+                f"{self._scenario.currency} and nothing is converted. Choose another {key}.column, "
+                f"or set currency={series.currency} and give the scenario's costs in it."
+            )
+        for warning in series.warnings:
+            self._notify(f"{source.file.name}: {warning}")
+        return series
+
+    def _resample(
+        self, key: str, source: SeriesSource, series: TimeSeries, looks_ahead: bool = False
+    ) -> Floats:
+        clock = self._clock
+        values = series.resample(clock.edges_s)
+        missing: Bools = np.isnan(values)
+        if missing[clock.first : clock.stop].any():
+            gap = clock.first + int(missing[clock.first :].argmax())
+            times_s = (clock.time_s(gap), series.start_s[0], series.end_s[-1])
+            at, begins, ends = (f"{clock.local(int(t)):%Y-%m-%d %H:%M}" for t in times_s)
+            raise InputError(
+                f"{key}.file: {source.file} has no value for {at} ({clock.zone.key}). It runs from "
+                f"{begins} to {ends}. Choose a date and a number of days that it covers whole."
+            )
+        if looks_ahead and missing[clock.stop :].any():
+            self._notify(
+                f"{key}.file does not cover the day after the run. Where agents look that far, "
+                "their forecast rests on the same time a day earlier."
+            )
+        return values

@@ -1,0 +1,122 @@
+"""The forecasts that all agents get. This is their only view of the future."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from vppsim.arrays import Floats, frozen
+from vppsim.environment.clock import Clock
+from vppsim.environment.conditions import Conditions
+from vppsim.environment.streams import smooth_noise
+from vppsim.errors import InputError
+from vppsim.markets.board import Board
+from vppsim.scenario.schema import Scenario
+
+
+class Forecaster:
+    """Each method forecasts the intervals `start` to `stop` as seen at the start of `now`.
+
+    No forecast reaches beyond the end of tomorrow.
+    """
+
+    def __init__(
+        self, scenario: Scenario, clock: Clock, conditions: Conditions, board: Board
+    ) -> None:
+        self._settings, self._seed = scenario.forecast, scenario.seed
+        self._clock, self._conditions, self._board = clock, conditions, board
+        self._per_day = 24 * clock.steps_per_hour
+        self._prepared: dict[str, tuple[Floats, Floats]] = {}
+
+    def price_per_kwh(self, now: int, start: int, stop: int) -> Floats:
+        """Day-ahead prices: the published ones as far as they go, then forecasts."""
+        self._check_reach(now, stop)
+        published, known = self._board.day_ahead_per_kwh, self._board.published_until
+        truth, noise = self._prepare("prices", self._conditions.price_per_kwh)
+        prices = published[start:stop].copy()
+        if stop > known:
+            # Whole periods are forecast, so that each has one price.
+            end = stop + -stop % self._conditions.steps_per_period
+            if self._settings.kind == "history":
+                ahead = self._mean_of_earlier_days("prices", published, known, known, end)
+            else:
+                error = self._settings.price_error_per_mwh / 1000 * noise[known:end]
+                ahead = truth[known:end] + error
+            first = max(start, known)
+            prices[first - start :] = self._conditions.by_period(ahead)[first - known : stop - known]
+        if start < self._clock.first:  # the warm-up, which a price file need not cover
+            prices = np.where(np.isnan(prices), truth[start:stop], prices)
+        return frozen(prices)
+
+    def wind_share(self, now: int, start: int, stop: int) -> Floats:
+        """Wind power over capacity."""
+        sd = self._settings.wind_error
+        truth = self._conditions.wind_share
+        ahead = self._foresee("weather.wind", truth, now, start, stop, lambda x, e: x + sd * e)
+        return frozen(np.clip(ahead, 0, 1))
+
+    def solar_share(self, now: int, start: int, stop: int) -> Floats:
+        """PV power over capacity."""
+        sd = self._settings.solar_error
+        truth = self._conditions.solar_share
+        ahead = self._foresee("weather.solar", truth, now, start, stop, lambda x, e: x + x * sd * e)
+        return frozen(np.clip(ahead, 0, 1))
+
+    def load_share(self, profile: str, now: int, start: int, stop: int) -> Floats:
+        """A profile's load over its yearly peak."""
+        sd = self._settings.load_error
+        truth = self._conditions.load_factor(profile)
+        factor = self._foresee(profile, truth, now, start, stop, lambda x, e: x + sd * e)
+        return frozen(np.maximum(factor, 0) * self._conditions.standard_load(profile)[start:stop])
+
+    def _foresee(
+        self,
+        name: str,
+        series: Floats,
+        now: int,
+        start: int,
+        stop: int,
+        blur: Callable[[Floats, Floats], Floats],
+    ) -> Floats:
+        self._check_reach(now, stop)
+        if self._settings.kind == "history":
+            return self._mean_of_earlier_days(name, series, now, start, stop)
+        truth, noise = self._prepare(name, series)
+        # The error grows with the lead time as an AR(1) process's does.
+        lead_hours = (np.arange(start, stop) + 0.5 - now) * self._clock.step_hours
+        size = np.sqrt(1 - np.exp(-2 * lead_hours / self._settings.correlation_hours))
+        return blur(truth[start:stop], size * noise[start:stop])
+
+    def _prepare(self, name: str, series: Floats) -> tuple[Floats, Floats]:
+        """The series with a file's missing ends filled from the next day in, and its noise."""
+        if name not in self._prepared:
+            clock, filled = self._clock, series.copy()
+            for k in np.flatnonzero(np.isnan(series[clock.stop :])) + clock.stop:
+                filled[k] = filled[max(k - self._per_day, clock.first)]
+            for k in np.flatnonzero(np.isnan(series[: clock.first]))[::-1]:
+                filled[k] = filled[k + self._per_day]
+            noise = np.zeros(clock.intervals)
+            if self._settings.kind == "noisy":
+                hours = self._settings.correlation_hours
+                noise = smooth_noise(self._seed, f"forecast/{name}", clock.edges_s[:-1], hours)
+            self._prepared[name] = filled, noise
+        return self._prepared[name]
+
+    def _mean_of_earlier_days(
+        self, name: str, series: Floats, known_until: int, start: int, stop: int
+    ) -> Floats:
+        days = self._settings.history_days
+        earlier = np.arange(start, stop) - self._per_day * np.arange(1, days + 4)[:, None]
+        usable = (earlier >= 0) & (earlier < known_until)
+        samples = series[np.where(usable, earlier, 0)]
+        usable &= ~np.isnan(samples)
+        usable &= usable.cumsum(axis=0) <= days
+        if not usable.any(axis=0).all():
+            raise InputError(
+                f"forecast.kind = history needs earlier days, but {name}.file does not cover the "
+                f"two days before {self._clock.days[0].date}. Choose a later date, or `noisy`."
+            )
+        return np.where(usable, samples, 0).sum(axis=0) / usable.sum(axis=0)
+
+    def _check_reach(self, now: int, stop: int) -> None:
+        if stop > self._clock.day_of(now, 1).stop:
+            raise ValueError("a forecast cannot reach beyond the end of tomorrow")

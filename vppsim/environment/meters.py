@@ -1,0 +1,61 @@
+"""The meters. Energy moves only through them."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from vppsim.arrays import Floats
+from vppsim.environment.clock import Clock, Day
+
+
+@dataclass(frozen=True)
+class Connection:
+    """Where an asset stands and who answers for it.
+
+    `party` pays and is paid for the asset. `vpp` has it in its balance.
+    """
+
+    name: str
+    kind: str
+    bus: int
+    vpp: str
+    party: str
+    capacity_kw: float
+    kvar_per_kw: float = 0.0
+    curtailable: bool = True
+
+
+class Asset(Protocol):
+    """Anything behind a meter. Power is the interval's mean, positive when drawn from the feeder."""
+
+    connection: Connection
+
+    def scheduled_kw(self) -> float:
+        """What it will draw in this interval as things stand."""
+
+    def curtail(self, cut_kw: float) -> None:
+        """Move that power `cut_kw` towards zero for the rest of this interval."""
+
+    def close_interval(self) -> float:
+        """Bring its state to the interval's end, and return what it drew."""
+
+
+class Meters:
+    """One reading for each asset and simulated interval."""
+
+    def __init__(self, assets: list[Asset], clock: Clock) -> None:
+        self.assets = assets
+        self._first = clock.first
+        self._column = {asset.connection.name: k for k, asset in enumerate(assets)}
+        self.power_kw = np.zeros((clock.stop - clock.first, len(assets)))
+
+    def read(self, interval: int) -> Floats:
+        """Close the interval on every asset and keep the readings."""
+        self.power_kw[interval - self._first] = [asset.close_interval() for asset in self.assets]
+        return self.power_kw[interval - self._first]
+
+    def readings_kw(self, day: Day, names: list[str]) -> Floats:
+        """A day's readings (rows) of the named assets (columns)."""
+        rows = slice(day.start - self._first, day.stop - self._first)
+        return self.power_kw[rows, [self._column[name] for name in names]]

@@ -1,0 +1,99 @@
+"""The local plant: pandapower's AC power flow."""
+
+import copy
+import warnings
+
+import numpy as np
+import pandapower as pp
+
+from vppsim.arrays import Floats
+from vppsim.data.feeders import Feeder
+from vppsim.environment.plant import Branch, Measurement, Topology
+
+_ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
+# Below this size, compiling pandapower's Numba kernels takes longer than they save in a day.
+_NUMBA_FROM_BUSES = 1000
+# pandapower's table, its two ends, and the side on which flows are read.
+_BRANCHES = (("line", "from_bus", "to_bus", "from"), ("trafo", "hv_bus", "lv_bus", "hv"))
+_LOSSES = {"line": "pl_mw", "trafo": "pl_mw", "trafo3w": "pl_mw", "impedance": "pl_mw"} | {
+    "shunt": "p_mw"
+}
+
+
+class PowerFlowPlant:
+    """Reuses the last solution's matrices, and solves from cold after any failure."""
+
+    def __init__(self, feeder: Feeder, slack_vm_pu: float) -> None:
+        self._net = net = copy.deepcopy(feeder.net)
+        net.ext_grid["vm_pu"] = slack_vm_pu
+        pp.create_loads(net, list(feeder.buses), p_mw=0.0, q_mvar=0.0)
+        self._bus_rows = net.bus.index.get_indexer(feeder.buses)
+        self._branch_rows, branches = {}, []
+        for kind, start, end, _ in _BRANCHES:
+            table, switch = net[kind], net.switch
+            opened = switch.element[(switch.et == kind[0]) & ~switch.closed.astype(bool)]
+            live = table.in_service & table[start].isin(feeder.buses) & ~table.index.isin(opened)
+            live &= table[end].isin(feeder.buses)
+            self._branch_rows[kind] = np.flatnonzero(live)
+            ends = zip(table[start][live], table[end][live], strict=True)
+            branches += [Branch(kind, int(a), int(b)) for a, b in ends]
+        self.topology = Topology(feeder.buses, feeder.slack_bus, tuple(branches))
+        self._warm = False
+
+    def apply(self, time_s: int, p_kw: Floats, q_kvar: Floats) -> Measurement:
+        """Solve the power flow for these loads."""
+        net = self._net
+        net.load["p_mw"], net.load["q_mvar"] = p_kw / 1000, q_kvar / 1000
+        self._warm = (self._warm and self._solve(recycle=True)) or self._solve(recycle=False)
+        if not self._warm:
+            return Measurement.failed(self.topology)
+        losses_mw = [net[f"res_{kind}"][key].sum() for kind, key in _LOSSES.items() if len(net[kind])]
+        return Measurement(
+            converged=True,
+            import_kw=1000 * float(net.res_ext_grid.p_mw.sum()),
+            loss_kw=1000 * float(sum(losses_mw)),
+            vm_pu=net.res_bus.vm_pu.to_numpy()[self._bus_rows],
+            flow_kw=1000 * self._by_branch("p_{}_mw"),
+            flow_kvar=1000 * self._by_branch("q_{}_mvar"),
+            loading_pct=self._by_branch("loading_percent"),
+        )
+
+    def _solve(self, recycle: bool) -> bool:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # a diverging iteration overflows on its way
+                pp.runpp(
+                    self._net,
+                    numba=len(self._bus_rows) >= _NUMBA_FROM_BUSES,
+                    lightsim2grid=False,
+                    max_iteration=30,
+                    recycle=_ONLY_LOADS_CHANGE if recycle else None,
+                )
+        except pp.LoadflowNotConverged:
+            return False
+        return bool(self._net.converged)
+
+    def _by_branch(self, column: str) -> Floats:
+        parts = [
+            self._net[f"res_{kind}"][column.format(side)].to_numpy()[rows]
+            for kind, _, _, side in _BRANCHES
+            if len(rows := self._branch_rows[kind])
+        ]
+        return np.concatenate([np.empty(0), *parts])
+
+
+def sensitivities(feeder: Feeder, slack_vm_pu: float, buses: list[int]) -> tuple[Floats, Floats]:
+    """How each voltage and each flow (rows) answer one more kW at each of `buses` (columns).
+
+    They are measured on the unloaded feeder, so they hold for any topology.
+    """
+    plant = PowerFlowPlant(feeder, slack_vm_pu)
+    idle = np.zeros(len(feeder.buses))
+    base = plant.apply(0, idle, idle)
+    probes = {
+        bus: plant.apply(0, np.equal(feeder.buses, bus).astype(float), idle) for bus in set(buses)
+    }
+    return (
+        np.column_stack([probes[bus].vm_pu - base.vm_pu for bus in buses]),
+        np.column_stack([probes[bus].flow_kw - base.flow_kw for bus in buses]),
+    )

@@ -1,0 +1,1 @@
+"""Orders, posted prices, the imbalance rule and the ledger."""

@@ -1,0 +1,1 @@
+"""The typed scenario schema, YAML loading, overrides and the bundled scenarios."""

@@ -1,0 +1,107 @@
+"""Schema of what comes from outside the agents: prices, weather, charging logs, forecasts."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from vppsim.scenario.types import File, NonNegative, Positive, Section, Share, Timezone
+
+
+class FileSource(Section):
+    """A user's file, and what its reader cannot work out alone."""
+
+    file: File | None = None
+    """The user's file. Without one the data are synthetic."""
+    where: dict[str, str] | None = None
+    """Keep only the rows with these values, such as `{PriceArea: DK2}`."""
+    unit: str | None = None
+    """The unit of the file's values, if the file does not say."""
+    timezone: Timezone | None = None
+    """The zone of the file's times, if the file does not say; else the scenario's is assumed."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, if the file leaves it open."""
+
+
+class SeriesSource(FileSource):
+    """A time series from a user's file."""
+
+    column: str | None = None
+    """The column to read; a unique part of its name is enough."""
+    time_column: str | None = None
+    """The column of interval starts, if the file has several."""
+
+
+class Prices(SeriesSource):
+    """The day-ahead price: from a file, or synthetic."""
+
+    mean_per_mwh: float = 95.0
+    """Synthetic prices: the level."""
+    swing_per_mwh: NonNegative = 55.0
+    """Synthetic prices: the height of the evening peak above the level."""
+    noise_per_mwh: NonNegative = 12.0
+    """Synthetic prices: the standard deviation of an autocorrelated noise."""
+
+
+class Wind(SeriesSource):
+    """Wind power as a share of capacity: from a file of power, or synthetic."""
+
+    capacity_mw: Positive | None = None
+    """The file's value that means full output; its highest value if empty."""
+    mean_speed_m_per_s: NonNegative = 7.5
+    """Synthetic wind: the mean of a Rayleigh distribution at hub height."""
+
+
+class Solar(SeriesSource):
+    """PV power as a share of capacity: from a file of power or irradiance, or synthetic."""
+
+    capacity_mw: Positive | None = None
+    """A power file's value that means full output; its highest if empty. Irradiance: 1 kW/m²."""
+    latitude: float = Field(52.5, ge=-90, le=90)
+    """Synthetic sun: degrees north."""
+    longitude: float | None = Field(None, ge=-180, le=180)
+    """Synthetic sun: degrees east; the meridian of the time zone's standard time if empty."""
+    clearness: Share = 0.7
+    """Synthetic sun: the median share of clear-sky irradiance that gets through."""
+
+
+class Weather(Section):
+    """What drives generation and load."""
+
+    wind: Wind = Wind()
+    """Wind power as a share of capacity: from a file of power, or synthetic."""
+    solar: Solar = Solar()
+    """PV power as a share of capacity: from a file of power or irradiance, or synthetic."""
+    load_noise: float = Field(0.03, ge=0, le=0.5)
+    """Relative standard deviation of the real load about its standard profile."""
+
+
+class Sessions(FileSource):
+    """A charging log whose records replace the synthetic trips, one owner each."""
+
+    arrival_column: str | None = None
+    """The column of plug-in times, if it is not found."""
+    departure_column: str | None = None
+    """The column of plug-out times, if it is not found."""
+    energy_column: str | None = None
+    """The column of energy, if it is not found."""
+    station_column: str | None = None
+    """The column of sites, if it is not found."""
+
+
+class Forecast(Section):
+    """How agents foresee prices, wind, sun and load."""
+
+    kind: Literal["noisy", "history", "perfect"] = "noisy"
+    """`noisy`: the truth plus a seeded error. `history`: the mean of earlier days. `perfect`."""
+    price_error_per_mwh: NonNegative = 12.0
+    """`noisy`: standard deviation of the price error a day ahead."""
+    wind_error: NonNegative = 0.10
+    """`noisy`: standard deviation of the wind error a day ahead, as a share of capacity."""
+    solar_error: NonNegative = 0.15
+    """`noisy`: standard deviation of the PV error a day ahead, relative to the truth."""
+    load_error: NonNegative = 0.03
+    """`noisy`: standard deviation of the load error a day ahead, relative to the profile."""
+    correlation_hours: Positive = 6.0
+    """`noisy`: how long errors persist, and how far ahead they reach their full size."""
+    history_days: int = Field(7, ge=1, le=366)
+    """How many earlier days agents remember."""

@@ -1,0 +1,109 @@
+"""Schema of the EV owners, their vehicles and their trips."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from vppsim.scenario.types import (
+    Distribution,
+    Efficiency,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    StrategyChoice,
+    require_shares_of_one,
+    use,
+)
+
+MAX_OWNERS = 1_000_000
+
+
+class Vehicle(Section):
+    """A vehicle model."""
+
+    share: Share
+    """Share of the owners who drive it."""
+    battery_kwh: Positive
+    """Usable battery capacity."""
+    max_kw: Positive
+    """Highest power of its on-board charger."""
+    kwh_per_km: Positive = 0.18
+    """Energy taken from the battery by driving."""
+
+
+class TripPattern(Section):
+    """A habit: each owner who has it parks once a day."""
+
+    share: Share
+    """Share of the owners who have it."""
+    arrival_hour: Distribution
+    """Local time of arrival, cut off at 0 and 24."""
+    stay_hours: Distribution
+    """Length of the stay, at least five minutes. It ends by the next day's arrival."""
+    distance_km: Distribution
+    """Distance driven since the last charge."""
+
+    @model_validator(mode="after")
+    def _within_the_day(self) -> Self:
+        if self.arrival_hour.mean >= 24:
+            raise ValueError("arrival_hour is a time of day. Use a mean below 24")
+        return self
+
+
+def _trip(share: float, *moments: tuple[float, float]) -> TripPattern:
+    arrival, stay, distance = (Distribution(mean=mean, sd=sd) for mean, sd in moments)
+    return TripPattern(share=share, arrival_hour=arrival, stay_hours=stay, distance_km=distance)
+
+
+class EVOwners(Section):
+    """The EV owners, as a count and distributions."""
+
+    count: int = Field(0, ge=0, le=MAX_OWNERS)
+    """Number of owners. A charging log brings its own."""
+    vehicles: dict[str, Vehicle] = Field(
+        default={
+            "compact": Vehicle(share=0.35, battery_kwh=40, max_kw=7.4, kwh_per_km=0.16),
+            "family": Vehicle(share=0.45, battery_kwh=62, max_kw=11, kwh_per_km=0.18),
+            "large": Vehicle(share=0.2, battery_kwh=90, max_kw=11, kwh_per_km=0.23),
+        }
+    )
+    """Vehicle models by name; three generic ones if left out."""
+    trips: dict[str, TripPattern] = Field(
+        default={
+            "work": _trip(0.4, (8.0, 1.2), (8.5, 1.2), (70, 35)),
+            "errand": _trip(0.25, (13.5, 3.0), (2.5, 1.0), (45, 25)),
+            "overnight": _trip(0.35, (18.5, 1.8), (13.0, 1.5), (90, 45)),
+        }
+    )
+    """Habits by name; work, errand and overnight parking if left out."""
+    target_soc: Efficiency = 0.9
+    """State of charge that owners ask for."""
+    min_soc: Share = 0.2
+    """State of charge below which no EV is discharged."""
+    efficiency: Efficiency = 0.93
+    """Efficiency of charging, and again of discharging."""
+    v2g_share: Share = 0.3
+    """Share of the owners who allow discharging."""
+    wear_per_kwh: NonNegative = 0.03
+    """What a station pays the owner for each kWh discharged."""
+    swap_share: Share = 0.0
+    """Share of the owners who can swap their battery instead of charging."""
+    switching_cost_per_kwh: NonNegative = 0.03
+    """Mean of the private cost of using any lot but the home lot."""
+    switching_cost_spread: NonNegative = 0.7
+    """Standard deviation of the switching cost over its mean, in a gamma distribution."""
+    patience_minutes: Distribution = Distribution(mean=20, sd=10)
+    """How long an owner queues before giving up."""
+    choice: StrategyChoice = use("cheapest")
+    """How owners choose a lot."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_shares_of_one("vehicles", (v.share for v in self.vehicles.values()))
+        require_shares_of_one("trips", (t.share for t in self.trips.values()))
+        if self.min_soc > self.target_soc:
+            raise ValueError(
+                f"min_soc {self.min_soc:g} is above target_soc {self.target_soc:g}. Lower it"
+            )
+        return self

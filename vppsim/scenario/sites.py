@@ -1,0 +1,112 @@
+"""Schema of a VPP's customers: charging stations, swap stations and consumers."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from vppsim.scenario.types import (
+    Buses,
+    Distribution,
+    Efficiency,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    StrategyChoice,
+    use,
+)
+
+
+class Site(Section):
+    """What charging and swap stations share."""
+
+    vpp: str
+    """The VPP that supplies it and posts its prices."""
+    bus: int | None = None
+    """Its bus; the feeder's head if empty."""
+    site_limit_kw: NonNegative
+    """Limit on the total charging power, and on the total discharging power."""
+    price_per_kwh: float | None = None
+    """A fixed price for its customers, in place of the one its VPP posts."""
+
+
+class Station(Site):
+    """A charging station: a parking lot with chargers."""
+
+    chargers: int = Field(ge=0, le=1_000_000)
+    """Number of chargers. An EV holds one until it leaves."""
+    charger_kw: Positive = 11.0
+    """Highest power of one charger."""
+    sized_for_owners: int | None = Field(None, gt=0)
+    """If set, the chargers and the site limit are scaled by `ev_owners.count` over this."""
+    home_weight: NonNegative = 1.0
+    """Its weight when owners are given a home lot."""
+    charging: StrategyChoice = use("uncontrolled")
+    """How it sets each EV's power."""
+    purchase: StrategyChoice = use("typical_day")
+    """How it plans tomorrow's purchase, which it reports to its VPP."""
+
+    def size(self, owners: int) -> tuple[int, float]:
+        """The chargers and the site limit in kW, after scaling."""
+        if self.sized_for_owners is None:
+            return self.chargers, self.site_limit_kw
+        chargers = math.ceil(self.chargers * owners / self.sized_for_owners)
+        return chargers, self.site_limit_kw * owners / self.sized_for_owners
+
+
+class SwapStation(Site):
+    """A battery swap station."""
+
+    batteries: int = Field(10, ge=0, le=1000)
+    """Number of batteries in stock, each on its own charger."""
+    battery_kwh: Positive = 50.0
+    """Capacity of one battery."""
+    charger_kw: Positive = 25.0
+    """Highest power of one battery's charger."""
+    efficiency: Efficiency = 0.95
+    """Efficiency of charging, and again of discharging."""
+    wear_per_kwh: NonNegative = 0.04
+    """Cost of each kWh discharged."""
+    ready_soc: Efficiency = 0.9
+    """State of charge from which a battery is handed out. All start at it."""
+    min_soc: Share = 0.1
+    """State of charge below which no battery is discharged."""
+    returned_soc: Distribution = Distribution(mean=0.25, sd=0.08, min=0.1, max=0.6)
+    """State of charge of the batteries that passing customers bring."""
+    customers_per_day: float = Field(20.0, ge=0, le=100_000)
+    """Mean of the Poisson number of passing customers, who come besides the EV owners."""
+    arrival_hour: Distribution = Distribution(mean=14, sd=4.5)
+    """Local time at which they come, cut off at 0 and 24."""
+    charging: StrategyChoice = use("cost_min")
+    """How it charges and discharges its batteries."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if max(self.min_soc, self.returned_soc.mean) > self.ready_soc:
+            raise ValueError(
+                f"min_soc {self.min_soc:g} or returned_soc {self.returned_soc.mean:g} is above "
+                f"ready_soc {self.ready_soc:g}. Lower it"
+            )
+        if self.arrival_hour.mean >= 24:
+            raise ValueError("arrival_hour is a time of day. Use a mean below 24")
+        return self
+
+
+class ConsumerGroup(Section):
+    """Consumers with one standard load profile."""
+
+    vpp: str
+    """The VPP that supplies them."""
+    profile: Literal["residential", "commercial", "industrial"] = "residential"
+    """The BDEW standard load profile: H0 (dynamised), G0 or G3."""
+    buses: Buses = None
+    """Their buses, such as `[2-18, 23]`; every loaded bus that no other group lists if empty."""
+    count: int | None = Field(None, ge=0, le=100_000)
+    """Number of consumers, dealt out over the buses; one on each if empty."""
+    peak_kw: Distribution | None = None
+    """Each one's yearly peak; if empty, those on a bus share its load times `grid.load_scale`."""
+    responsive_share: Share = 0.0
+    """Share of them who respond to prices."""
+    response: StrategyChoice = use("shift_load")
+    """How those who respond move their load."""

@@ -1,0 +1,143 @@
+"""The building blocks of the schema."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from vppsim.errors import suggest
+
+
+class Section(BaseModel):
+    """A frozen part of a scenario. Each attribute's docstring is its entry in the reference."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        validate_default=True,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_truth_value_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+            raise ValueError("this key does not take true or false. Give a number or a name")
+        return value
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        if not hint.startswith("Did"):
+            hint = "Use an IANA name such as Europe/Berlin or UTC."
+        raise ValueError(f"unknown time zone. {hint}") from None
+    return name
+
+
+def _existing_file(path: Path) -> Path:
+    if not path.is_file():
+        raise ValueError("there is no such file. Check the path")
+    return path
+
+
+Timezone = Annotated[str, AfterValidator(_known_zone)]
+File = Annotated[Path, AfterValidator(_existing_file)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+
+
+def require_shares_of_one(what: str, shares: Iterable[float]) -> None:
+    """Raise a ValueError unless the shares sum to one."""
+    if not math.isclose(total := sum(shares), 1, abs_tol=1e-6):
+        raise ValueError(f"the shares of {what} sum to {total:g}. Make them sum to 1")
+
+
+class Distribution(Section):
+    """A normal distribution, cut off at `min` and `max`. A plain number is a constant."""
+
+    mean: NonNegative
+    """Mean before the cut."""
+    sd: NonNegative = 0.0
+    """Standard deviation before the cut."""
+    min: NonNegative = 0.0
+    """Lowest value."""
+    max: NonNegative | None = None
+    """Highest value; none if empty."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Distribution) else {"mean": value}
+
+    @model_validator(mode="after")
+    def _mean_within_bounds(self) -> Self:
+        if self.mean < self.min or (self.max is not None and self.mean > self.max):
+            raise ValueError("the mean must lie between min and max. Change one of them")
+        return self
+
+
+class StrategyChoice(BaseModel):
+    """A strategy's name, or a mapping of `name` and the strategy's parameters."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    name: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        if isinstance(value, dict | StrategyChoice):
+            return value
+        # YAML reads a bare `null` or `off` as a value, where the user means no strategy.
+        return {"name": "none" if value is None or value is False else value}
+
+    @model_serializer
+    def _to_yaml(self) -> Any:
+        return {"name": self.name, **self.parameters} if self.parameters else self.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters that the scenario sets."""
+        return dict(self.model_extra or {})
+
+
+def use(name: str) -> StrategyChoice:
+    """The default of a strategy slot."""
+    return StrategyChoice(name=name)
+
+
+def _bus_list(value: Any) -> Any:
+    """Expand ranges such as `2-18`."""
+    if value is None:
+        return None
+    buses: list[Any] = []
+    for item in value if isinstance(value, list | tuple) else [value]:
+        first, dash, last = str(item).partition("-")
+        if dash and first.isdigit() and last.isdigit() and 0 <= int(last) - int(first) < 10**5:
+            buses.extend(range(int(first), int(last) + 1))
+        else:
+            buses.append(item)
+    return buses
+
+
+Buses = Annotated[tuple[int, ...] | None, BeforeValidator(_bus_list)]

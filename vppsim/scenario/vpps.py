@@ -1,0 +1,106 @@
+"""Schema of the VPPs and their plant."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from vppsim.scenario.types import (
+    Efficiency,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    StrategyChoice,
+    use,
+)
+
+
+class Unit(Section):
+    """What all of a VPP's units share."""
+
+    bus: int | None = None
+    """Its bus; the feeder's head if empty."""
+
+
+class Renewable(Unit):
+    """A wind or PV plant."""
+
+    capacity_kw: NonNegative
+    """Installed capacity."""
+
+
+class Storage(Unit):
+    """A stationary battery."""
+
+    capacity_kwh: NonNegative
+    """Capacity of the cells."""
+    max_kw: NonNegative
+    """Highest power, either way."""
+    efficiency: Efficiency = 0.95
+    """Efficiency of charging, and again of discharging."""
+    wear_per_kwh: NonNegative = 0.01
+    """Cost of each kWh discharged."""
+    min_soc: Share = 0.1
+    """Lowest state of charge."""
+    initial_soc: Share = 0.5
+    """State of charge at the start, and the least that each day's plan ends with."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.initial_soc < self.min_soc:
+            raise ValueError(
+                f"initial_soc {self.initial_soc:g} is below min_soc {self.min_soc:g}. Raise it"
+            )
+        return self
+
+
+class Thermal(Unit):
+    """A thermal unit. At P kW it costs `fixed + cost·P + quadratic·P²` an hour."""
+
+    max_kw: Positive
+    """Highest output."""
+    min_kw: Positive
+    """Lowest output while it runs."""
+    ramp_up_kw_per_hour: Positive | None = None
+    """Fastest rise; no limit if empty. A start may step to the minimum output in any case."""
+    ramp_down_kw_per_hour: Positive | None = None
+    """Fastest fall; no limit if empty. A stop may step from the minimum output in any case."""
+    fixed_cost_per_hour: NonNegative = 0.0
+    """Cost of running at all."""
+    cost_per_kwh: NonNegative
+    """Linear fuel cost."""
+    quadratic_cost_per_kw2_hour: NonNegative = 0.0
+    """Quadratic fuel cost. A coefficient per MW² is a million times this."""
+    start_cost: NonNegative = 0.0
+    """Cost of each start."""
+    initial_kw: NonNegative = 0.0
+    """Output just before the run; 0 is off."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_kw > self.max_kw:
+            raise ValueError(f"min_kw {self.min_kw:g} is above max_kw {self.max_kw:g}. Lower it")
+        if self.initial_kw and not self.min_kw <= self.initial_kw <= self.max_kw:
+            raise ValueError(
+                f"initial_kw {self.initial_kw:g} is out of range. Use 0, or min_kw to max_kw"
+            )
+        return self
+
+
+class VPP(Section):
+    """A virtual power plant: it owns plant, supplies its customers and answers for the balance."""
+
+    wind: dict[str, Renewable] = Field(default={})
+    """Wind plants by name."""
+    pv: dict[str, Renewable] = Field(default={})
+    """PV plants by name."""
+    storage: dict[str, Storage] = Field(default={})
+    """Batteries by name."""
+    thermal: dict[str, Thermal] = Field(default={})
+    """Thermal units by name."""
+    pricing: StrategyChoice = use("markup")
+    """How it sets retail prices."""
+    bidding: StrategyChoice = use("price_levels")
+    """How it bids in the day-ahead market."""
+    dispatch: StrategyChoice = use("rolling")
+    """How it runs its plant in each interval."""

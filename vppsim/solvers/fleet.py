@@ -1,0 +1,170 @@
+"""The cheapest charging schedule for the EVs at one site.
+
+Energy is counted as the charger's meter would count it while charging, from zero at the start.
+For EV i in slot t, plugged in for h[i,t] hours, charging at c and discharging at d:
+
+    minimise    Σ h (λ[t] (c − d) + wear[i] d + ε[t] c) + penalty Σ short[i]
+    subject to  x[i,t] = x[i,t−1] + h (c − d / round_trip[i])
+                −spare[i] ≤ x[i,t] ≤ needed[i]
+                x[i,last] + short[i] ≥ target[i]
+                Σ_i c ≤ limit[t],   Σ_i d ≤ limit[t]
+
+The target is the need, less what full power can still add after the horizon. ε is a tiny price
+on waiting: of equally cheap schedules it picks the earliest.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pulp
+
+from vppsim.arrays import Floats, frozen
+from vppsim.solvers.backend import Solver, value
+from vppsim.solvers.battery import discharge_is_safe, shortfall_penalty
+from vppsim.solvers.slots import Slots
+from vppsim.solvers.sparse import SparseLP
+
+WAITING_PER_KWH_SLOT = 1e-6
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """EVs, one element each. Times are hours from the start of the horizon."""
+
+    arrival_hours: Floats
+    departure_hours: Floats
+    needed_kwh: Floats
+    spare_kwh: Floats
+    max_kw: Floats
+    max_discharge_kw: Floats
+    round_trip: Floats
+    wear_per_kwh: Floats
+
+
+@dataclass(frozen=True)
+class FleetSchedule:
+    """Net power while plugged in, and its energy, by EV (rows) and slot (columns)."""
+
+    power_kw: Floats
+    energy_kwh: Floats
+    objective: float
+
+
+@dataclass(frozen=True)
+class _Problem:
+    fleet: Fleet
+    slots: Slots
+    price_per_kwh: Floats
+    limit_kw: Floats
+
+    @cached_property
+    def hours(self) -> Floats:
+        return self.slots.overlap_hours(self.fleet.arrival_hours, self.fleet.departure_hours)
+
+    @cached_property
+    def target_kwh(self) -> Floats:
+        later = np.maximum(self.fleet.departure_hours - self.slots.hours.sum(), 0)
+        return self.fleet.needed_kwh - later * self.fleet.max_kw
+
+    @cached_property
+    def charge_price(self) -> Floats:
+        return self.price_per_kwh + WAITING_PER_KWH_SLOT * np.arange(len(self.slots))
+
+    @cached_property
+    def discharge_kw(self) -> Floats:
+        fleet = self.fleet
+        safe = discharge_is_safe(
+            self.price_per_kwh, fleet.round_trip[:, None], fleet.wear_per_kwh[:, None]
+        )
+        return safe * fleet.max_discharge_kw[:, None]
+
+
+def schedule_fleet(
+    fleet: Fleet, slots: Slots, price_per_kwh: Floats, limit_kw: Floats, solver: Solver
+) -> FleetSchedule:
+    """Minimise the site's cost. Prices and limits are given by slot."""
+    problem = _Problem(fleet, slots, price_per_kwh, limit_kw)
+    if not problem.hours.any():
+        return FleetSchedule(frozen(problem.hours), frozen(problem.hours), 0.0)
+    solve = _reference if solver.method == "reference" else _tuned
+    power_kw, objective = solve(problem, solver)
+    return FleetSchedule(frozen(power_kw), frozen(power_kw * problem.hours), objective)
+
+
+def earliest_demand_kw(fleet: Fleet, slots: Slots, limit_kw: float) -> Floats:
+    """The site's mean power by slot if all charge on arrival; the excess over the limit waits."""
+    full_hours = fleet.arrival_hours + fleet.needed_kwh / fleet.max_kw
+    hours = slots.overlap_hours(fleet.arrival_hours, np.minimum(full_hours, fleet.departure_hours))
+    demand_kwh = fleet.max_kw @ hours
+    waiting_kwh = 0.0
+    for t, length in enumerate(slots.hours):
+        waiting_kwh += demand_kwh[t]
+        demand_kwh[t] = min(waiting_kwh, limit_kw * length)
+        waiting_kwh -= demand_kwh[t]
+    return demand_kwh / slots.hours
+
+
+def _reference(problem: _Problem, solver: Solver) -> tuple[Floats, float]:
+    fleet, model = problem.fleet, pulp.LpProblem("fleet")
+    charge, discharge, cost = {}, {}, []
+    for i in np.flatnonzero(problem.hours.any(axis=1)):
+        before = 0.0
+        for t in np.flatnonzero(problem.hours[i]):
+            h = problem.hours[i, t]
+            c = charge[i, t] = model.add_variable(f"c_{i}_{t}", 0, fleet.max_kw[i])
+            d = discharge[i, t] = model.add_variable(f"d_{i}_{t}", 0, problem.discharge_kw[i, t])
+            x = model.add_variable(f"x_{i}_{t}", -fleet.spare_kwh[i], fleet.needed_kwh[i])
+            model += x == before + c * h - d * (h / fleet.round_trip[i])
+            cost.append(c * (h * problem.charge_price[t]))
+            cost.append(d * (h * (fleet.wear_per_kwh[i] - problem.price_per_kwh[t])))
+            before = x
+        short = model.add_variable(f"short_{i}", 0)
+        model += short + before >= problem.target_kwh[i]
+        cost.append(short * shortfall_penalty(problem.price_per_kwh))
+    for t in np.flatnonzero(problem.hours.any(axis=0)):
+        for side in (charge, discharge):
+            present = np.flatnonzero(problem.hours[:, t])
+            model += pulp.lpSum(side[i, t] for i in present) <= problem.limit_kw[t]
+    model += pulp.lpSum(cost)
+    objective = solver.solve(model)
+    power_kw = np.zeros_like(problem.hours)
+    for key in charge:
+        power_kw[key] = value(charge[key]) - value(discharge[key])
+    return power_kw, objective
+
+
+def _tuned(problem: _Problem, solver: Solver) -> tuple[Floats, float]:
+    """The same LP from arrays. Only EVs that can discharge need an energy state in each slot."""
+    fleet, lp = problem.fleet, SparseLP("fleet_tuned")
+    ev, slot = np.nonzero(problem.hours)
+    h = problem.hours[ev, slot]
+    charge = lp.add_columns(h * problem.charge_price[slot], 0, fleet.max_kw[ev])
+    lp.put(lp.add_rows(0, problem.limit_kw)[slot], charge, 1)
+
+    present, member = np.unique(ev, return_inverse=True)
+    total = lp.add_rows(problem.target_kwh[present], fleet.needed_kwh[present])
+    penalty = np.full(len(present), shortfall_penalty(problem.price_per_kwh))
+    lp.put(total, lp.add_columns(penalty, 0, np.inf), 1)
+    lp.put(total[member], charge, h)
+
+    both = np.flatnonzero(fleet.max_discharge_kw[ev] > 0)
+    i, t = ev[both], slot[both]
+    gain = h[both] * (fleet.wear_per_kwh[i] - problem.price_per_kwh[t])
+    discharge = lp.add_columns(gain, 0, problem.discharge_kw[i, t])
+    drain = h[both] / fleet.round_trip[i]
+    lp.put(lp.add_rows(0, problem.limit_kw)[t], discharge, 1)
+    lp.put(total[member[both]], discharge, -drain)
+    state = lp.add_columns(0, -fleet.spare_kwh[i], fleet.needed_kwh[i])
+    balance = lp.add_rows(np.zeros(len(both)), 0)
+    follows = np.flatnonzero(i[1:] == i[:-1]) + 1
+    lp.put(balance, state, -1)
+    lp.put(balance[follows], state[follows - 1], 1)
+    lp.put(balance, charge[both], h[both])
+    lp.put(balance, discharge, -drain)
+
+    x, objective = solver.solve_sparse(lp)
+    power_kw = np.zeros_like(problem.hours)
+    power_kw[ev, slot] = x[charge]
+    power_kw[i, t] -= x[discharge]
+    return power_kw, objective

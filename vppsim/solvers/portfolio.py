@@ -1,0 +1,97 @@
+"""The cheapest way to run a VPP's own plant.
+
+    minimise    Σ h (buy[t] short[t] − sell[t] long[t]) + fuel + starts + wear
+    subject to  renewable[t] + Σ thermal[t] − Σ storage[t] − load[t] − position[t]
+                    = long[t] − short[t]
+                0 ≤ renewable[t] ≤ available[t]
+
+Before the market clears the position is zero and both prices are the day-ahead price. After it,
+they are the imbalance prices.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pulp
+
+from vppsim.arrays import Floats, frozen
+from vppsim.solvers.backend import Solver, values
+from vppsim.solvers.storage import StorageUnit, add_storage
+from vppsim.solvers.thermal import ThermalUnit, add_thermal
+
+GAP = 1e-4
+# Breaks the tie at a price of zero in favour of using wind and sun.
+_SPILL_PER_KWH = 1e-6
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """A VPP's plant, with the load it serves and its wind and PV by slot."""
+
+    thermal: tuple[ThermalUnit, ...]
+    storage: tuple[StorageUnit, ...]
+    load_kw: Floats
+    renewable_kw: Floats
+
+
+@dataclass(frozen=True)
+class PortfolioSchedule:
+    """Rows are units and columns slots. `export_kw` is the net delivery to the feeder."""
+
+    thermal_kw: Floats
+    storage_kw: Floats
+    stored_kwh: Floats
+    renewable_kw: Floats
+    export_kw: Floats
+    cost: float
+
+
+def schedule_portfolio(
+    portfolio: Portfolio,
+    hours: Floats,
+    position_kw: Floats,
+    buy_per_kwh: Floats,
+    sell_per_kwh: Floats,
+    solver: Solver,
+) -> PortfolioSchedule:
+    """Minimise the cost of meeting `position_kw`, the net sale in each slot. Needs buy ≥ sell."""
+    model = pulp.LpProblem("portfolio")
+    thermal = [
+        add_thermal(model, f"thermal{k}", unit, hours) for k, unit in enumerate(portfolio.thermal)
+    ]
+    storage = [
+        add_storage(model, f"storage{k}", unit, hours, sell_per_kwh)
+        for k, unit in enumerate(portfolio.storage)
+    ]
+    costs = [terms.cost for terms in thermal] + [terms.cost for terms in storage]
+    renewable, export = [], []
+    for t, h in enumerate(hours.tolist()):
+        available = float(portfolio.renewable_kw[t])
+        used = model.add_variable(f"renewable_{t}", 0, available)
+        short = model.add_variable(f"short_{t}", 0)
+        net = (
+            used
+            + pulp.lpSum(terms.output_kw[t] for terms in thermal)
+            - pulp.lpSum(terms.power_kw[t] for terms in storage)
+            - float(portfolio.load_kw[t])
+        )
+        long = net - float(position_kw[t]) + short
+        model += long >= 0
+        costs.append(short * (h * buy_per_kwh[t]) - long * (h * sell_per_kwh[t]))
+        costs.append(h * _SPILL_PER_KWH * (available - used))
+        renewable.append(used)
+        export.append(net)
+    model += pulp.lpSum(costs)
+    cost = solver.solve(model, GAP)
+
+    def table(rows: list[Floats]) -> Floats:
+        return frozen(np.reshape(rows, (-1, len(hours))))
+
+    return PortfolioSchedule(
+        thermal_kw=table([values(t.output_kw) * values(t.on).round() for t in thermal]),
+        storage_kw=table([values(terms.power_kw) for terms in storage]),
+        stored_kwh=table([values(terms.stored_kwh) for terms in storage]),
+        renewable_kw=values(renewable),
+        export_kw=values(export),
+        cost=cost,
+    )

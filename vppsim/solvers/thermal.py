@@ -1,0 +1,109 @@
+"""A thermal unit: its true cost, its limits, and its part of a PuLP model."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pulp
+
+from vppsim.arrays import Floats
+
+CHORDS = 8
+
+
+@dataclass(frozen=True)
+class ThermalUnit:
+    """Running at P kW costs `fixed + linear·P + quadratic·P²` an hour. Off is P = 0."""
+
+    min_kw: float
+    max_kw: float
+    ramp_up_kw_per_hour: float
+    ramp_down_kw_per_hour: float
+    fixed_cost_per_hour: float
+    cost_per_kwh: float
+    quadratic_cost_per_kw2_hour: float
+    start_cost: float
+    output_kw: float  # in the interval before the horizon
+
+    def cost_per_hour(self, output_kw: float) -> float:
+        """The true cost of running at `output_kw`."""
+        if output_kw <= 0:
+            return 0.0
+        slope = self.cost_per_kwh + self.quadratic_cost_per_kw2_hour * output_kw
+        return self.fixed_cost_per_hour + slope * output_kw
+
+    def start_step_kw(self, hours: float) -> float:
+        """The highest output just after a start: a short ramp alone never reaches the minimum."""
+        return max(self.min_kw, self.ramp_up_kw_per_hour * hours)
+
+    def stop_step_kw(self, hours: float) -> float:
+        """The highest output from which the unit can stop."""
+        return max(self.min_kw, self.ramp_down_kw_per_hour * hours)
+
+    def running_range_kw(self, hours: float) -> tuple[float, float]:
+        """The outputs within reach if the unit runs in the next `hours`."""
+        if self.output_kw <= 0:
+            return self.min_kw, min(self.max_kw, self.start_step_kw(hours))
+        return (
+            max(self.min_kw, self.output_kw - self.ramp_down_kw_per_hour * hours),
+            min(self.max_kw, self.output_kw + self.ramp_up_kw_per_hour * hours),
+        )
+
+    def nearest_kw(self, wanted_kw: float, hours: float) -> float:
+        """The output within reach, off included, that is closest to `wanted_kw`."""
+        low, high = self.running_range_kw(hours)
+        running = min(max(wanted_kw, low), high)
+        # The margin forgives a solver's rounding of the output before.
+        can_stop = self.output_kw <= self.stop_step_kw(hours) * (1 + 1e-6)
+        return 0.0 if can_stop and wanted_kw <= running / 2 else running
+
+    def chords(self, count: int = CHORDS) -> list[tuple[float, float]]:
+        """Intercepts and slopes whose maximum is a convex piecewise-linear cost an hour.
+
+        It overstates the true cost by at most `quadratic · ((max − min) / count)² / 4`.
+        """
+        q = self.quadratic_cost_per_kw2_hour
+        points = np.linspace(self.min_kw, self.max_kw, count + 1 if q else 2).tolist()
+        return [
+            (self.fixed_cost_per_hour - q * a * b, self.cost_per_kwh + q * (a + b))
+            for a, b in pairwise(points)
+        ]
+
+
+@dataclass(frozen=True)
+class ThermalTerms:
+    """A unit's variables by slot, and its total cost."""
+
+    output_kw: list[Any]
+    on: list[Any]
+    cost: Any
+
+
+def add_thermal(
+    model: pulp.LpProblem, name: str, unit: ThermalUnit, hours: Floats, chords: int = CHORDS
+) -> ThermalTerms:
+    """Add commitment, output limits, ramps, fuel and starts over slots of the given lengths."""
+    outputs, states, costs = [], [], []
+    before, was_on = unit.output_kw, float(unit.output_kw > 0)
+    for t, h in enumerate(hours.tolist()):
+        on = model.add_variable(f"{name}_on_{t}", 0, 1, pulp.LpInteger)
+        p = model.add_variable(f"{name}_kw_{t}", 0, unit.max_kw)
+        fuel = model.add_variable(f"{name}_fuel_{t}")
+        model += p >= unit.min_kw * on
+        model += p <= unit.max_kw * on
+        if (up := unit.ramp_up_kw_per_hour * h) < unit.max_kw:
+            model += p - before <= up * was_on + unit.start_step_kw(h) * (1 - was_on)
+        if (down := unit.ramp_down_kw_per_hour * h) < unit.max_kw:
+            model += before - p <= down * on + unit.stop_step_kw(h) * (1 - on)
+        for intercept, slope in unit.chords(chords):
+            model += fuel >= intercept * on + slope * p
+        costs.append(h * fuel)
+        if unit.start_cost:
+            start = model.add_variable(f"{name}_start_{t}", 0, 1)
+            model += start >= on - was_on
+            costs.append(unit.start_cost * start)
+        outputs.append(p)
+        states.append(on)
+        before, was_on = p, on
+    return ThermalTerms(outputs, states, pulp.lpSum(costs))
