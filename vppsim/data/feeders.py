@@ -31,7 +31,8 @@ class Feeder:
     """A network in which only the slack injects power, and the nominal loads taken out of it.
 
     `net` is the caller's to modify, and its bus index is the bus number that users see. A load is
-    net of the source's own generation at that bus, so it can be negative.
+    net of the source's own generation at that bus, so it can be negative. The losses and the
+    lowest voltage are those at nominal load, with the slack at the source's voltage.
     """
 
     name: str
@@ -41,6 +42,9 @@ class Feeder:
     slack_bus: int
     buses: tuple[int, ...]
     notes: tuple[str, ...]
+    loss_kw: float
+    v_min_pu: float
+    v_min_bus: int
 
 
 def load_feeder(name_or_path: str) -> Feeder:
@@ -49,15 +53,19 @@ def load_feeder(name_or_path: str) -> Feeder:
     _check_size(len(net.bus), name_or_path)
     from vppsim.data.passive_net import make_passive
 
-    buses, load_kva, more_notes = make_passive(net, name_or_path)
+    nominal = make_passive(net, name_or_path)
+    load_kva, vm_pu = nominal.load_kva, nominal.vm_pu
     return Feeder(
         name=name,
         net=net,
         load_kw={bus: load.real for bus, load in load_kva.items()},
         load_kvar={bus: load.imag for bus, load in load_kva.items()},
         slack_bus=int(net.ext_grid.bus.iloc[0]),
-        buses=buses,
-        notes=(*notes, *more_notes),
+        buses=tuple(vm_pu),
+        notes=(*notes, *nominal.notes),
+        loss_kw=float(nominal.import_kw - sum(load_kva.values()).real),
+        v_min_pu=min(vm_pu.values()),
+        v_min_bus=min(vm_pu, key=vm_pu.__getitem__),
     )
 
 

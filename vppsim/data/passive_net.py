@@ -2,7 +2,9 @@
 
 import warnings
 from collections import defaultdict
+from dataclasses import dataclass
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 from pandapower.topology import unsupplied_buses
@@ -24,12 +26,21 @@ _INJECTORS = {
 }
 _UNSUPPORTED = ("dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "bus_dc")
 _LEFT_OVERS = ("poly_cost", "pwl_cost", "measurement", "controller", "group")
+_SMALLEST_IMPEDANCE_PU = 1e-6
 
 
-def make_passive(
-    net: pp.pandapowerNet, source: str
-) -> tuple[tuple[int, ...], dict[int, complex], list[str]]:
-    """Change `net` in place. Gives the supplied buses, kW + j·kvar by bus, and notes."""
+@dataclass(frozen=True)
+class Nominal:
+    """The network as its source gives it: kW + j·kvar drawn by bus, and the solved power flow."""
+
+    load_kva: dict[int, complex]
+    import_kw: float
+    vm_pu: dict[int, float]
+    notes: list[str]
+
+
+def make_passive(net: pp.pandapowerNet, source: str) -> Nominal:
+    """Change `net` in place, and give what was taken out of it."""
     try:
         for table in _UNSUPPORTED:
             if table in net and net[table].in_service.any():
@@ -37,7 +48,7 @@ def make_passive(
                     f"{source} has a '{table}' element, whose power vppsim cannot meter. "
                     "Take it out of service, or replace it with a load."
                 )
-        notes = _single_slack(net, source) + _switch_off_islands(net)
+        notes = _single_slack(net, source) + _switch_off_islands(net) + _lengthen_stubs(net)
         net.user_pf_options = {}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a failure is reported below, in the user's terms
@@ -48,7 +59,7 @@ def make_passive(
     except pp.LoadflowNotConverged:
         raise InputError(
             f"{source}: the power flow does not converge at the network's own load. Check the "
-            "units of its loads (MW) and impedances, and that no branch has zero impedance."
+            "units of its loads (MW) and impedances."
         ) from None
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, UserWarning) as e:
         raise InputError(
@@ -57,11 +68,12 @@ def make_passive(
         ) from None
     notes += derive_ratings(net)
     load_kva, load_notes = _take_loads(net)
+    vm_pu = {int(bus): float(vm) for bus, vm in net.res_bus.vm_pu.dropna().sort_index().items()}
+    nominal = Nominal(load_kva, 1e3 * net.res_ext_grid.p_mw.sum(), vm_pu, notes + load_notes)
     for table in (*_INJECTORS, *_LEFT_OVERS):
         net[table] = net[table].iloc[:0].copy()
     pp.reset_results(net)
-    buses = tuple(sorted(int(bus) for bus in net.bus.index[net.bus.in_service]))
-    return buses, load_kva, notes + load_notes
+    return nominal
 
 
 def _live(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
@@ -103,6 +115,19 @@ def _switch_off_islands(net: pp.pandapowerNet) -> list[str]:
         f"{len(cut_off)} buses (the first is {cut_off[0]}) have no path to the slack. They were "
         f"left out, with {lost_kw[net.load.bus.isin(cut_off)].sum():,.1f} kW of load."
     ]
+
+
+def _lengthen_stubs(net: pp.pandapowerNet) -> list[str]:
+    """Rounding errors keep Newton's method from converging across a line with no impedance."""
+    line = net.line
+    least_ohm = _SMALLEST_IMPEDANCE_PU * net.bus.vn_kv[line.from_bus].to_numpy() ** 2 / net.sn_mva
+    least_ohm = np.minimum(least_ohm, 1e-4)
+    stubs = np.hypot(line.r_ohm_per_km, line.x_ohm_per_km) * line.length_km < least_ohm / 10
+    stubs &= line.length_km > 0
+    if not stubs.any():
+        return []
+    line.loc[stubs, "x_ohm_per_km"] = least_ohm / line.length_km
+    return [f"{stubs.sum()} lines with next to no impedance got a reactance of at most 0.1 mΩ."]
 
 
 def _take_loads(net: pp.pandapowerNet) -> tuple[dict[int, complex], list[str]]:

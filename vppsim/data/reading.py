@@ -1,0 +1,44 @@
+"""What one reading of a file has to say: its notes, its warnings and its refusals."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vppsim.errors import InputError
+
+
+@dataclass
+class Reading:
+    """`option_prefix` is "--" on the command line, or a scenario section such as "prices."."""
+
+    path: Path
+    option_prefix: str
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """A note about an assumption or a loss, which whoever runs a simulation must see."""
+        self.note(text)
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def option(self, name: str, value: str) -> str:
+        """An option as the user would type it."""
+        if self.option_prefix != "--":
+            return f"{self.option_prefix}{name}: {value}"
+        return f"--{name.replace('_', '-')} " + (f'"{value}"' if " " in value else value)
+
+    def error(self, text: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {text}")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: list[str], most: int = 20) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(f"'{name}'" for name in names[:most]) + more

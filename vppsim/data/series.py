@@ -1,0 +1,248 @@
+"""Prices, and series of power or irradiance, from a user's file."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from vppsim.arrays import Floats, Ints, frozen
+from vppsim.data import units
+from vppsim.data.cells import as_number, is_missing, words
+from vppsim.data.numbers import Numbers, read_numbers
+from vppsim.data.periods import Placed, place_rows, row_lengths_s
+from vppsim.data.publishers import recognise
+from vppsim.data.reading import Reading, counted, listed
+from vppsim.data.stamps import DateOrder, date_columns
+from vppsim.data.table import Table, find_column, read_table
+from vppsim.data.time_columns import read_row_times
+from vppsim.data.timeseries import TimeSeries
+from vppsim.data.zones import find_zone, show_time, zone_columns
+
+__all__ = ["TimeSeries", "read_series"]
+
+_NO_DATA_CODES = (-999, -999.9, -9999, -99999)
+_PLACE = r"\b(area|zone|region|node|pnode|location|country|bzn|settlement point|map code)\b"
+_LABEL = r"\b(id|ptid|index|unnamed|version|sequence|flag)\b"
+# Wholesale prices per MWh seldom stay under this; prices per kWh seldom pass it.
+_LOWEST_PEAK_PER_MWH = 10.0
+
+
+def read_series(
+    path: Path,
+    *,
+    kind: Literal["prices", "series"],
+    column: str | None = None,
+    where: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    timezone: str | None = None,
+    time_column: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: str | None = None,
+    assumed_timezone: str | None = None,
+    option_prefix: str = "--",
+) -> TimeSeries:
+    """Read one column against time, or raise an InputError that names the option to settle it.
+
+    `timezone` is the user's statement about the file. `assumed_timezone` serves only where the
+    file gives no evidence of its zone, and is refused if the file's clock changes contradict it.
+    """
+    reading = Reading(path, option_prefix)
+    if timezone:
+        find_zone(timezone, reading)
+    table = read_table(reading, where)
+    times = read_row_times(table, time_column, date_order, reading)
+    others = [name for name in table.names if name not in {*times.names, *date_columns(table)}]
+    name = _value_column(table, others, column, kind, reading)
+    labels = [other for other in others if other != name and other not in zone_columns(table)]
+    _refuse_several_places(table, labels, reading)
+    numbers = read_numbers(table, name, decimal, reading)
+    values = _values(table, name, numbers, reading)
+    placed = place_rows(times, ~np.isnan(values), table, timezone, assumed_timezone, reading)
+    placed = _in_order(placed, values, table, labels, reading)
+    start_s, values = placed.start_s, values[placed.rows]
+    if np.isnan(values).all():
+        raise reading.error(f"no row has both a time and a value in column '{name}'.")
+    length_s = row_lengths_s(start_s, placed.stated_length_s, reading)
+    if times.given_as_ends and len(set(length_s.tolist())) > 1:
+        raise reading.error("its rows differ in length but give only their ends. Add the starts.")
+    if (publisher := recognise(table)).stamps_inside_hour and (start_s % 3600).any():
+        reading.note(f"{publisher.name} stamps each hour inside it; rows start on the hour.")
+        start_s = start_s - start_s % 3600
+    currency = None
+    if kind == "prices":
+        values = values * _price_factor(table, name, numbers, unit, values, reading)
+        currency = units.find_currency(table, name, numbers.unit, unit, reading)
+        unit_read = f"{currency}/MWh" if currency else "per MWh"
+    else:
+        power = _power_unit(table, name, numbers, unit, reading)
+        values = values * power.factor / (length_s / 3600 if power.is_energy else 1)
+        unit_read = "W/m²" if power.per_area else "MW"
+        if power.is_energy:
+            reading.note("Each row's energy is divided by its length, to give mean power.")
+    known = ~np.isnan(values)
+    _report_coverage(start_s, start_s + length_s, values, reading)
+    return TimeSeries(
+        start_s=frozen(start_s[known]),
+        end_s=frozen((start_s + length_s)[known]),
+        values=frozen(values[known]),
+        unit=unit_read,
+        currency=currency,
+        column=name,
+        notes=tuple(reading.notes),
+        warnings=tuple(reading.warnings),
+    )
+
+
+def _value_column(
+    table: Table, names: list[str], wanted: str | None, kind: str, reading: Reading
+) -> str:
+    if wanted is not None:
+        name = find_column(table, wanted, "column", reading)
+        if name not in names:
+            raise reading.error(f"column '{name}' holds times. Choose from: {listed(names)}.")
+        return name
+    numeric = [name for name in names if table.holds(name, as_number)]
+    numeric = [name for name in numeric if not _is_label(table, name)] or numeric
+    priced = [name for name in numeric if units.names_money(name)] if kind == "prices" else []
+    found = priced or numeric
+    if not found:
+        raise reading.error(
+            f"no column beside the time holds numbers ({listed(table.names)}). "
+            f"Name the one to read with {reading.option('column', 'NAME')}."
+        )
+    if len(found) > 1:
+        raise reading.error(
+            f"several columns could be meant: {listed(found)}. "
+            f"Choose with {reading.option('column', 'NAME')}."
+        )
+    if len(numeric) > 1:
+        reading.warn(
+            f"Of {listed(numeric, 5)}, '{found[0]}' is taken as the price. "
+            f"For another, use {reading.option('column', 'NAME')}."
+        )
+    return found[0]
+
+
+def _is_label(table: Table, name: str) -> bool:
+    """An identifier, or the unnamed row number that pandas and R write first."""
+    named = name == "column 1" or re.search(_LABEL, words(name))
+    return bool(named) and all(cell.isdigit() for cell in table.sample(name))
+
+
+def _where_fix(table: Table, name: str, reading: Reading) -> str:
+    values = [cell for cell in dict.fromkeys(table.column(name)) if not is_missing(cell)]
+    return (
+        f"Column '{name}' has {listed(values, 8)}: keep one with "
+        f"{reading.option('where', f'{name}={values[0]}')}."
+    )
+
+
+def _refuse_several_places(table: Table, labels: list[str], reading: Reading) -> None:
+    for name in labels:
+        if re.search(_PLACE, words(name)) and not table.holds(name, as_number):
+            places = {cell.lower() for cell in table.column(name) if not is_missing(cell)}
+            if len(places) > 1:
+                raise reading.error(f"it covers several places. {_where_fix(table, name, reading)}")
+
+
+def _values(table: Table, name: str, numbers: Numbers, reading: Reading) -> Floats:
+    if numbers.unreadable.any():
+        row = int(numbers.unreadable.argmax())
+        raise reading.error(
+            f"'{table.column(name)[row]}' in column '{name}' is not a number. "
+            "Correct it, or leave the cell empty.",
+            table.lines[row],
+        )
+    coded = np.isin(numbers.values, _NO_DATA_CODES)
+    if coded.any():
+        reading.warn(
+            f"{counted(coded.sum(), 'value')} of {numbers.values[coded][0]:g} taken to mean no data."
+        )
+    return np.where(coded, np.nan, numbers.values)
+
+
+def _in_order(
+    placed: Placed, values: Floats, table: Table, labels: list[str], reading: Reading
+) -> Placed:
+    """One row a time, oldest first. Rows that differ at one time are refused, not averaged."""
+    order = np.lexsort((np.isnan(values[placed.rows]), placed.start_s))
+    rows, start_s = placed.rows[order], placed.start_s[order]
+    again = np.append(False, np.diff(start_s) == 0)
+    clashes = np.flatnonzero(again & (abs(np.diff(values[rows], prepend=np.nan)) > 0))
+    if len(clashes):
+        one, other = rows[clashes[0] - 1], rows[clashes[0]]
+        telling = [
+            name
+            for name in labels
+            if table.column(name)[one] != table.column(name)[other]
+            and not is_missing(table.column(name)[one])
+            and 2 * len(set(table.column(name))) <= max(4, len(table.rows))
+        ]
+        telling.sort(key=lambda name: table.holds(name, as_number))
+        fix = (
+            _where_fix(table, telling[0], reading)
+            if telling
+            else "Remove one, or, if the clocks went back then, name the zone with "
+            f"{reading.option('timezone', 'ZONE')}."
+        )
+        raise reading.error(
+            f"lines {table.lines[one]} and {table.lines[other]} give different values for "
+            f"{show_time(start_s[clashes[0]])} UTC. {fix}"
+        )
+    if again.any():
+        reading.warn(f"Dropped {counted(again.sum(), 'row')} repeating a time with no new value.")
+    return Placed(rows[~again], start_s[~again], placed.stated_length_s[order][~again])
+
+
+def _price_factor(
+    table: Table, name: str, numbers: Numbers, given: str | None, values: Floats, reading: Reading
+) -> float:
+    if unit := units.find_unit(units.price_unit, table, name, numbers.unit, given, reading):
+        return unit.per_mwh
+    fix = f"{reading.option('unit', 'EUR/MWh')}, EUR/kWh, ct/kWh or the like"
+    if units.power_unit(name):
+        raise reading.error(f"column '{name}' is not named as a price. If it is one, use {fix}.")
+    small = np.nanmax(np.abs(values)) < _LOWEST_PEAK_PER_MWH
+    if small or units.in_hundredths(f"{name} {numbers.unit}"):
+        raise reading.error(f"the prices in '{name}' may be per kWh or per MWh. Say with {fix}.")
+    if (publisher := recognise(table)).prices_per_mwh:
+        reading.note(f"Prices are per MWh, as {publisher.name} publishes them.")
+    else:
+        reading.warn(f"The file gives no unit; prices are taken to be per MWh. If not, use {fix}.")
+    return 1.0
+
+
+def _power_unit(
+    table: Table, name: str, numbers: Numbers, given: str | None, reading: Reading
+) -> units.PowerUnit:
+    if unit := units.find_unit(units.power_unit, table, name, numbers.unit, given, reading):
+        return unit
+    fix = f"{reading.option('unit', 'MW')}, kW, kWh, MWh or W/m2"
+    if units.names_money(name):
+        raise reading.error(f"column '{name}' is named as a price. If it is power, use {fix}.")
+    publisher = recognise(table)
+    if not (unit := units.power_unit(publisher.power_unit or "")):
+        raise reading.error(f"column '{name}' has no unit: it may be kW or MW. Say with {fix}.")
+    reading.warn(
+        f"The file gives no unit; {publisher.power_unit} is assumed, as is usual for "
+        f"{publisher.name}. If not, use {reading.option('unit', 'UNIT')}."
+    )
+    return unit
+
+
+def _report_coverage(start_s: Ints, end_s: Ints, values: Floats, reading: Reading) -> None:
+    lengths = ", ".join(f"{s / 60:g}" for s in np.unique(end_s - start_s)[:6])
+    reading.note(f"Rows last {lengths} minutes.")
+    if len(empty := start_s[np.isnan(values)]):
+        reading.warn(
+            f"Dropped {counted(len(empty), 'row')} with no value "
+            f"(first: {show_time(empty[0])} UTC). Nothing is filled in."
+        )
+    holes_s = start_s[1:] - end_s[:-1]
+    if holes_s.any():
+        reading.warn(
+            f"No rows for {holes_s.sum() / 3600:,g} h, in {counted((holes_s > 0).sum(), 'gap')} "
+            f"(first: {show_time(end_s[:-1][holes_s > 0][0])} UTC). Nothing is filled in."
+        )

@@ -1,0 +1,204 @@
+"""Finds the columns that date a series' rows, and reads them on the file's own clock."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from vppsim.arrays import Floats
+from vppsim.data.cells import Clock, Date, Stamp, as_span, is_missing, words
+from vppsim.data.reading import Reading, listed
+from vppsim.data.stamps import (
+    DAY_S,
+    DateOrder,
+    Span,
+    Stamps,
+    choose_order,
+    clock_columns,
+    date_columns,
+    end_stamps,
+    has_time_of_day,
+    named_columns,
+    read_spans,
+    start_stamps,
+    with_clocks,
+    with_zone_column,
+)
+from vppsim.data.table import Table
+from vppsim.data.zones import is_fixed, labelled_zones
+
+_START = r"start|begin|\b(from|von|anfang|fra|debut|van)\b"
+_END = r"end ?time|end ?date|\b(end|ending|ende|to|bis|until|stop|slut|til|fin|tot|he)\b"
+_ABOUT_THE_RECORD = r"creat|updat|publi|modif|issue|export|version"
+_PERIOD = r"\b(hour|hr|he|hora|ora|heure|stunde|uur|time|period|periodo)\b"
+_PARTS = ("year|yr|jahr", "month|mo|monat", "day|dy|tag", "hour|hr|stunde", "minute|min")
+
+
+@dataclass(frozen=True)
+class RowTimes:
+    """A row starts `elapsed_s` after its `start`, which is midnight where periods are numbered."""
+
+    names: list[str]  # the columns that the start comes from
+    start: Stamps
+    elapsed_s: Floats
+    end: Stamps
+    given_as_ends: bool
+
+
+def read_row_times(
+    table: Table, time_column: str | None, date_order: DateOrder | None, reading: Reading
+) -> RowTimes:
+    dates = date_columns(table)
+    if time_column:
+        names = named_columns(table, time_column, "time_column", reading)
+    else:
+        names = [_best_date_column(table, dates, reading)] if dates else _parts(table, reading)
+    if len(names) == 1 and not has_time_of_day(table, names[0]):
+        names += _time_of_day_column(table, names[0], reading)
+    spans = _spans_from_parts(table, names) if len(names) > 2 else None
+    spans = spans or read_spans(table, names[0], reading)
+    numbered = len(names) in (2, 4) and table.holds(names[-1], str.isdigit)
+    if len(names) == 2 and not numbered:
+        spans = with_clocks(spans, table.column(names[1]))
+    is_end = _is_end(names[-1]) and not any(span and span[1] for span in spans)
+    closing = [] if is_end or len(names) > 1 else _closing_column(table, names[0], dates)
+    ends = [read_spans(table, name, reading) for name in closing]
+    order = choose_order([spans, *ends], date_order, reading, brief=True)
+    start = with_zone_column(start_stamps(spans, order), table, names[0])
+    _refuse_unreadable(table, names, np.isnan(start.wall_s).tolist(), reading)
+    end = start_stamps(ends[0], order) if ends else end_stamps(spans, order)
+    reading.note(f"Times are from {listed(names + closing)}.")
+    if numbered:
+        return _number_periods(table, names, start, end, reading)
+    clocks = {span[0].clock.seconds for span in spans if span and span[0].clock}
+    if is_end or (DAY_S in clocks and 0 not in clocks):
+        steps = np.diff(np.unique(start.wall_s[~np.isnan(start.wall_s)]))
+        if not len(steps):
+            raise reading.error("one end time does not tell how long its row lasts. Give more.")
+        reading.note("Each time is the end of its row.")
+        lengths, counts = np.unique(steps, return_counts=True)
+        start, is_end = Stamps(start.wall_s - lengths[counts.argmax()], start.offset_s), True
+    return RowTimes(names, start, np.zeros(len(spans)), end, is_end)
+
+
+def _is_end(name: str) -> bool:
+    return bool(re.search(_END, words(name)) and not re.search(_START, words(name)))
+
+
+def _best_date_column(table: Table, dates: list[str], reading: Reading) -> str:
+    def merit(name: str) -> tuple[bool, ...]:
+        zones = labelled_zones(name)
+        span = as_span(table.sample(name)[0])
+        has_offset = bool(span and span[0].clock and span[0].clock.zone)
+        return (
+            not re.search(_ABOUT_THE_RECORD, words(name)),
+            not _is_end(name),
+            has_time_of_day(table, name),
+            has_offset or (len(zones) == 1 and is_fixed(zones[0])),
+            [str(zone) for zone in zones] == ["UTC"],
+            bool(re.search(_START, words(name))),
+        )
+
+    merits = {name: merit(name) for name in dates}
+    best = [name for name in dates if merits[name] == max(merits.values())]
+    if any(table.column(name) != table.column(best[0]) for name in best):
+        raise reading.error(
+            f"the time could be in any of {listed(best)}. Choose with "
+            f"{reading.option('time_column', best[0])}."
+        )
+    return best[0]
+
+
+def _closing_column(table: Table, name: str, dates: list[str]) -> list[str]:
+    """The column of end times on the same clock, as a list of one or none."""
+    zones = labelled_zones(name)
+    ends = [d for d in dates if d != name and _is_end(d) and labelled_zones(d) == zones]
+    return [d for d in ends if has_time_of_day(table, d)][:1]
+
+
+def _time_of_day_column(table: Table, date: str, reading: Reading) -> list[str]:
+    found = clock_columns(table) or [
+        name
+        for name in table.names
+        if name != date
+        and re.search(_PERIOD, words(name))
+        and len(set(table.column(date))) < len(table.rows)
+        and table.holds(name, lambda cell: cell.isdigit() and int(cell) <= 100)
+    ]
+    found = [name for name in found if not _is_end(name)] or found
+    if len(found) > 1:
+        raise reading.error(
+            f"the time of day could be in any of {listed(found)}. Choose with "
+            f"{reading.option('time_column', f'{date}+{found[0]}')}."
+        )
+    return found
+
+
+def _parts(table: Table, reading: Reading) -> list[str]:
+    """Columns for the year, month and day, and for the hour and minute if there are any."""
+    found = [next((n for n in table.names if re.fullmatch(p, words(n))), "") for p in _PARTS]
+    if not all(found[:3]):
+        raise reading.error(
+            f"none of its columns ({listed(table.names)}) holds dates such as 2024-10-27 13:00. "
+            f"Write them so, or name the column with {reading.option('time_column', 'NAME')}."
+        )
+    return found[: [*found, ""].index("")]
+
+
+def _spans_from_parts(table: Table, names: list[str]) -> list[Span | None]:
+    """An hour without a minute is left out here, as it may count from 1."""
+    spans: list[Span | None] = []
+    for cells in zip(*map(table.column, names[: 5 if len(names) == 5 else 3]), strict=True):
+        if all(cell.isdecimal() and len(cell) <= 4 for cell in cells):
+            year, month, day, hour, minute, *_ = *map(int, cells), 0, 0
+            spans.append((Stamp(Date((year, month, day)), Clock(3600 * hour + 60 * minute)), None))
+        else:
+            spans.append(None)
+    return spans
+
+
+def _refuse_unreadable(table: Table, names: list[str], bad: list[bool], reading: Reading) -> None:
+    for row in np.flatnonzero(bad):
+        cells = [table.column(name)[row] for name in names]
+        if not all(map(is_missing, cells)) or all(bad):
+            raise reading.error(
+                f"'{' '.join(cells)}' in {listed(names)} is not a date and time that can be read. "
+                "Correct or remove the row.",
+                table.lines[row],
+            )
+
+
+def _number_periods(
+    table: Table, names: list[str], days: Stamps, end: Stamps, reading: Reading
+) -> RowTimes:
+    """Rows dated by a day and the number of an hour, half hour or quarter in it."""
+    cells = table.column(names[-1])
+    # Some operators mark the repeated hour as '02X' or '2*'.
+    found = [re.fullmatch(r"(\d{1,3})[xX*]?", cell) for cell in cells]
+    _refuse_unreadable(table, names, [not match for match in found], reading)
+    number = np.array([match[1] if match else np.nan for match in found], dtype=float)
+    lowest, highest = np.nanmin(number), np.nanmax(number)
+    per_day = next((n for n in (24, 48, 96) if n - 1 <= highest <= n + n // 24), None)
+    hourly = re.search(r"hour|\b(hr|he|hora|ora|heure|stunde|uur)\b", words(names[-1]))
+    per_day = per_day or (24 if hourly and highest < 24 else None)
+    if per_day is None or not (lowest == 0 or highest >= per_day or _is_end(names[-1])):
+        raise reading.error(
+            f"column '{names[-1]}' runs from {lowest:g} to {highest:g}, which does not tell when "
+            "its periods start. Give whole days, or times such as 13:00."
+        )
+    step_s, first = DAY_S / per_day, min(lowest, 1)
+    reading.note(f"'{names[-1]}' numbers periods of {step_s / 60:g} minutes from {first:g}.")
+    since_midnight_s = (number - first) * step_s
+    by_day: dict[float, list[float]] = {}
+    for day, seconds in zip(days.wall_s.tolist(), since_midnight_s.tolist(), strict=True):
+        by_day.setdefault(day, []).append(seconds)
+    # A day of 23 or 25 hours is either numbered straight through, or follows the clock.
+    straight = any(
+        max(seconds) + step_s in (DAY_S - 3600, DAY_S + 3600)
+        and len(set(seconds)) * step_s == max(seconds) + step_s
+        for seconds in by_day.values()
+    )
+    if straight:
+        return RowTimes(names, days, since_midnight_s, end, False)
+    start = Stamps(days.wall_s + since_midnight_s, days.offset_s)
+    return RowTimes(names, start, np.zeros(len(cells)), end, False)
