@@ -133,7 +133,7 @@ def _series(path: Path, kind: Literal["prices", "series"], options: dict[str, An
     facts = {
         "Column": series.column,
         "Rows": f"{len(values):,}, from {_utc(series.start_s[0])} to {_utc(series.end_s[-1])}",
-        "Values": f"mean {mean:,.6g}, from {values.min():,.6g} to {values.max():,.6g} {series.unit}",
+        "Values": f"mean {mean:,.6g}; {values.min():,.6g} to {values.max():,.6g} {series.unit}",
     }
     rows = zip(map(_utc, series.start_s), map(_figure, values), strict=True)
     return _Findings(facts, "time,value", rows, series.notes, series.warnings)

@@ -156,7 +156,7 @@ def _date(match: re.Match[str]) -> Date | None:
         return Date(fields, match["mark"]) if len(match["c"]) > 1 else None
     form = next(n for n in "12345" if match[f"y{n}"])
     name = match[f"m{form}"]
-    if name.isdigit():
+    if name.isdecimal():
         month = int(name)
     else:
         month = next((n for n, m in enumerate(_MONTHS, start=1) if re.match(m, plain(name))), 0)

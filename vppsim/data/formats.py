@@ -6,6 +6,7 @@ import gzip
 import io
 import json
 import re
+import warnings
 import zipfile
 import zlib
 from collections import Counter
@@ -17,12 +18,14 @@ from typing import Any
 from vppsim.data.cells import as_span, tidy
 from vppsim.data.reading import Reading, listed
 from vppsim.data.text import MAX_FILE_BYTES, decode, read_bytes
+from vppsim.errors import InputError
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
 SAMPLE_ROWS = 300
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_ARCHIVE_ERRORS = (EOFError, zipfile.BadZipFile, zlib.error)
 _Row = tuple[int, list[str]]
 
 
@@ -72,7 +75,7 @@ def _unpack(content: bytes, reading: Reading) -> bytes:
                 raise reading.error(
                     f"this archive holds {listed(names, 5)}. Give one CSV, xlsx or Parquet file."
                 )
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (OSError, RuntimeError, *_ARCHIVE_ERRORS) as error:
         raise reading.error(f"it cannot be unpacked ({error}). Download it again.") from None
     if len(content) > MAX_FILE_BYTES:
         raise too_large
@@ -147,23 +150,32 @@ def _as_text(value: Any) -> str:
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, dt.datetime):  # a spreadsheet's midnight may fall a hair short
+        return (value + dt.timedelta(seconds=0.5 * bool(value.microsecond))).isoformat(
+            "T", "seconds"
+        )
     if isinstance(value, dt.date | dt.time):
         return value.isoformat()
-    text = str(value)
-    return text + "0" if not isinstance(value, str) and text[-4:-3] == "." else text
+    if isinstance(value, str):
+        return value
+    text = str(value).removesuffix(".0")
+    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
 
 
 def _workbook(content: bytes, reading: Reading) -> Rows:
     import openpyxl
 
     try:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        with warnings.catch_warnings(action="ignore"):  # they are about styles, which we skip
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         sheets = {}
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # exporters often declare a wrong size
             rows = ([_as_text(value) for value in row] for row in sheet.values)
             sheets[sheet.title] = _collect(enumerate(rows, start=1), reading)
-    except (KeyError, TypeError, SyntaxError, OSError, zipfile.BadZipFile, zlib.error) as error:
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, SyntaxError, OSError, *_ARCHIVE_ERRORS) as error:
         raise reading.error(f"this workbook is damaged ({error}). Save it again.") from None
     dated = {
         title: sum(any(as_span(tidy(cell)) for cell in row) for row in cells[:SAMPLE_ROWS])

@@ -63,7 +63,7 @@ def _proofs(numbers: Iterable[tuple[str, Number]]) -> dict[str, str]:
         marks = [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(number.digits)]
         if len(marks) == 1:
             proofs.setdefault(marks[0], cell)
-        elif marks and number.power and not number.digits.isdigit():
+        elif marks and number.power and not number.digits.isdecimal():
             proofs.setdefault("." if "." in number.digits else ",", cell)
     return proofs
 
@@ -77,7 +77,7 @@ def _decimal_mark(table: Table, name: str, spelled: dict[str, Number], reading: 
             f"('{proofs[',']}'). Use one throughout.",
             table.lines[max(map(cells.index, proofs.values()))],
         )
-    doubtful = [cell for cell, number in spelled.items() if not number.digits.isdigit()]
+    doubtful = [cell for cell, number in spelled.items() if not number.digits.isdecimal()]
     if proofs or not doubtful:
         return next(iter(proofs), ".")
     if table.separator == "," and not any("," in cell for cell in doubtful):

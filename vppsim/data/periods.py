@@ -55,7 +55,8 @@ def place_rows(
                 f"Skipped {counted((~exists).sum(), 'empty row')} where clocks go forward."
             )
         # An end at a clock change may be written on the old clock or on the new one.
-        end_offsets = [offset, *offsets_s(np.nan_to_num(end_wall_s).astype(np.int64), zone)]
+        at_end = offsets_s(np.nan_to_num(end_wall_s).astype(np.int64), zone)
+        end_offsets = [offset, *np.array(at_end, dtype=float)]
     else:
         unused = f", so {reading.option('timezone', timezone)} does not apply" if timezone else ""
         reading.note(f"Each time states its offset from UTC{unused}.")

@@ -128,7 +128,7 @@ def _value_column(
 def _is_label(table: Table, name: str) -> bool:
     """An identifier, or the unnamed row number that pandas and R write first."""
     named = name == "column 1" or re.search(_LABEL, words(name))
-    return bool(named) and all(cell.isdigit() for cell in table.sample(name))
+    return bool(named) and all(cell.isdecimal() for cell in table.sample(name))
 
 
 def _where_fix(table: Table, name: str, reading: Reading) -> str:
@@ -158,7 +158,7 @@ def _values(table: Table, name: str, numbers: Numbers, reading: Reading) -> Floa
     coded = np.isin(numbers.values, _NO_DATA_CODES)
     if coded.any():
         reading.warn(
-            f"{counted(coded.sum(), 'value')} of {numbers.values[coded][0]:g} taken to mean no data."
+            f"{counted(coded.sum(), 'value')} of {numbers.values[coded][0]:g} read as no data."
         )
     return np.where(coded, np.nan, numbers.values)
 
@@ -199,13 +199,13 @@ def _in_order(
 def _price_factor(
     table: Table, name: str, numbers: Numbers, given: str | None, values: Floats, reading: Reading
 ) -> float:
-    if unit := units.find_unit(units.price_unit, table, name, numbers.unit, given, reading):
-        return unit.per_mwh
     fix = f"{reading.option('unit', 'EUR/MWh')}, EUR/kWh, ct/kWh or the like"
-    if units.power_unit(name):
+    if given is None and units.power_unit(name) and not units.names_money(name):
         raise reading.error(f"column '{name}' is not named as a price. If it is one, use {fix}.")
+    if unit := units.find_unit(units.price_unit, table, name, numbers.unit, given, reading):
+        return unit.factor
     small = np.nanmax(np.abs(values)) < _LOWEST_PEAK_PER_MWH
-    if small or units.in_hundredths(f"{name} {numbers.unit}"):
+    if small or units.in_hundredths(f"{name} {numbers.unit}") or "kwh" in name.lower():
         raise reading.error(f"the prices in '{name}' may be per kWh or per MWh. Say with {fix}.")
     if (publisher := recognise(table)).prices_per_mwh:
         reading.note(f"Prices are per MWh, as {publisher.name} publishes them.")
@@ -217,11 +217,11 @@ def _price_factor(
 def _power_unit(
     table: Table, name: str, numbers: Numbers, given: str | None, reading: Reading
 ) -> units.PowerUnit:
+    fix = f"{reading.option('unit', 'MW')}, kW, kWh, MWh or W/m2"
+    if given is None and units.names_money(name):
+        raise reading.error(f"column '{name}' is named as a price. If it is power, use {fix}.")
     if unit := units.find_unit(units.power_unit, table, name, numbers.unit, given, reading):
         return unit
-    fix = f"{reading.option('unit', 'MW')}, kW, kWh, MWh or W/m2"
-    if units.names_money(name):
-        raise reading.error(f"column '{name}' is named as a price. If it is power, use {fix}.")
     publisher = recognise(table)
     if not (unit := units.power_unit(publisher.power_unit or "")):
         raise reading.error(f"column '{name}' has no unit: it may be kW or MW. Say with {fix}.")
@@ -234,7 +234,8 @@ def _power_unit(
 
 def _report_coverage(start_s: Ints, end_s: Ints, values: Floats, reading: Reading) -> None:
     lengths = ", ".join(f"{s / 60:g}" for s in np.unique(end_s - start_s)[:6])
-    reading.note(f"Rows last {lengths} minutes.")
+    coarse = (end_s - start_s).max() > 3600
+    (reading.warn if coarse else reading.note)(f"Rows last {lengths} minutes.")
     if len(empty := start_s[np.isnan(values)]):
         reading.warn(
             f"Dropped {counted(len(empty), 'row')} with no value "

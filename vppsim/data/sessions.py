@@ -85,7 +85,7 @@ def read_sessions(
         departure_s = np.where(passes[1][0] > arrival_s, *passes[1])
 
     no_arrival, no_departure = _blank(table, arrives), _blank(table, departs)
-    unread_time = np.isnan([wall.wall_s for wall in walls]).any(axis=0)
+    unread_time = np.isnan(walls[0].wall_s + walls[-1].wall_s)
     if is_stay:
         unread_time |= np.isnan(departure_s) & ~np.isnan(arrival_s)
     causes = {
@@ -209,7 +209,8 @@ def _stay_s(table: Table, name: str, decimal: str | None, reading: Reading) -> F
 
 
 def _blank(table: Table, names: list[str]) -> Bools:
-    return np.array([list(map(is_missing, table.column(name))) for name in names]).any(axis=0)
+    rows = zip(*map(table.column, names), strict=True)
+    return np.array([any(map(is_missing, cells)) for cells in rows])
 
 
 def _usable(
@@ -272,7 +273,8 @@ def _site_zone(
     wall_s, offset_s = arrivals.wall_s[stated].astype(np.int64), arrivals.offset_s[stated]
     if offset_s.any():
         for key in ([assumed] if assumed else []) + list(zones.COMMON_ZONES):
-            if (zones.offsets_s(wall_s, zones.find_zone(key, reading)) == offset_s).any(0).all():
+            before, after = zones.offsets_s(wall_s, zones.find_zone(key, reading))
+            if ((before == offset_s) | (after == offset_s)).all():
                 reading.note(f"The offsets are those of {key}, which is taken as the site's zone.")
                 return key
     if assumed:

@@ -47,7 +47,7 @@ def date_columns(table: Table) -> list[str]:
         for name in table.names
         # A record's number can look like a date without separators.
         if (table.holds(name, as_span) and not re.search(r"\bid\b|event", words(name)))
-        or table.holds(name, lambda cell: not cell.isdigit() and as_span(cell))
+        or table.holds(name, lambda cell: not cell.isdecimal() and as_span(cell))
         or (re.search(_TIME_NAME, words(name)) and table.holds(name, _as_count))
     ]
 

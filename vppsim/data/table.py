@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
-from vppsim.data.cells import as_number, as_span, is_missing, plain, tidy
+from vppsim.data.cells import as_number, as_span, is_missing, plain, tidy, words
 from vppsim.data.formats import SAMPLE_ROWS, Rows, read_rows
 from vppsim.data.reading import Reading, counted, listed
 from vppsim.errors import suggest
 
-_UNIT_CELL = re.compile(r"(?i)[\[(]?(\S{1,5} ?/ ?)?[kMG]?Wh?(/m[2²])?[\])]?")
+_UNIT_CELL = re.compile(r"(?i)[\[(]?(\S{1,5} ?/ ?)?[kMG]?Wh?(/m[2²])?[\])]?|Number")
 _SAMPLE_CELLS = 60
 
 
@@ -24,6 +25,7 @@ class Table:
     remarks: list[str]
     separator: str
     _columns: dict[str, list[str]] = field(default_factory=dict, init=False)
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     def column(self, name: str) -> list[str]:
         if name not in self._columns:
@@ -33,12 +35,15 @@ class Table:
 
     def sample(self, name: str) -> list[str]:
         """Some cells that are not missing, from all over the column."""
-        index = self.names.index(name)
-        cells = [row[index] for row in self.rows if row[index]]
-        for step in (len(cells) // _SAMPLE_CELLS + 1, 1):
-            if found := [c for c in map(tidy, cells[::step]) if not is_missing(c)]:
-                return found[:_SAMPLE_CELLS]
-        return []
+        if name not in self._samples:
+            index = self.names.index(name)
+            for rows in (self.rows[:: len(self.rows) // _SAMPLE_CELLS + 1], self.rows):
+                cells = (tidy(row[index]) for row in rows if row[index])
+                present = (cell for cell in cells if not is_missing(cell))
+                self._samples[name] = list(islice(present, _SAMPLE_CELLS))
+                if 4 * len(self._samples[name]) >= _SAMPLE_CELLS:
+                    break
+        return self._samples[name]
 
     def holds(self, name: str, test: Callable[[str], object]) -> bool:
         """Whether at least half of the column's cells pass the test."""
@@ -71,6 +76,7 @@ def find_column(table: Table, wanted: str, option: str, reading: Reading) -> str
     tests: list[Callable[[str], bool]] = [
         lambda name: name == wanted,
         lambda name: plain(name) == key,
+        lambda name: words(name) == words(wanted),
         lambda name: re.split(r" ?[\[(]", plain(name))[0] == key,
         lambda name: plain(name).startswith(key),
         lambda name: key in plain(name),
@@ -132,10 +138,10 @@ def _data_test(top: list[list[str]], reading: Reading) -> Callable[[list[str]], 
     counts, test = (dates, as_span) if dated else (numbers, as_number)
     if not counts:
         raise reading.error(
-            "no rows of times and values were found. The columns must be separated by commas, "
+            "it has no rows of times and values, or its columns are not separated by commas, "
             "semicolons, tabs or bars."
         )
-    index = min(counts, key=lambda i: (-counts[i], i))
+    index = min(i for i in counts if counts[i] >= 0.7 * max(counts.values()))
     return lambda row: len(row) > index and bool(test(tidy(row[index])))
 
 
@@ -148,22 +154,20 @@ def _is_record(row: list[str], is_data: Callable[[list[str]], bool]) -> bool:
 def _header(top: list[list[str]], is_data: Callable[[list[str]], bool]) -> tuple[slice, int]:
     """The rows that name the columns, and the first row of data."""
     data = [i for i, row in enumerate(top) if is_data(row)]
+    width = len(top[data[len(data) // 2]])
     # A title may have a date or two in the very column where the data have theirs.
     labels = {
-        i: sum(not is_missing(cell) and not as_number(cell) for cell in row)
+        i: sum(not (is_missing(cell) or as_number(cell) or as_span(cell)) for cell in row[:width])
         for i, row in enumerate(top[: data[:3][-1]])
         if len(row) > 1 and not _is_record(row, is_data)
     }
-    most = max(labels.values(), default=0)
-    if not most:
+    if not any(labels.values()):
         return slice(data[0], data[0]), data[0]
-    first = next(i for i in data if i > min(j for j in labels if labels[j] == most))
-    above = [i for i in labels if i < first]
-    units = [i for i in above[1:] if any(map(_UNIT_CELL.fullmatch, top[i]))]
-    wide = [i for i in above if 2 * labels[i] >= most and labels[i] >= most - 1]
-    start = max(set(wide) - set(units) or wide)
-    if start in units and start - 1 in above:
-        start -= 1
+    fullest = [i for i in labels if labels[i] == max(labels.values())]
+    first = next(i for i in data if i > fullest[0])
+    start = max(i for i in fullest if i < first)
+    if labels.get(start - 1) and any(map(_UNIT_CELL.fullmatch, top[start])):
+        start -= 2 * labels[start - 1] > labels[start]  # a row of units or types, under the names
     stop = start + 1
     while stop < first and not any(as_number(cell) or as_span(cell) for cell in top[stop]):
         stop += 1

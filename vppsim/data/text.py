@@ -53,9 +53,10 @@ def decode(content: bytes, path: Path) -> tuple[str, str]:
     try:
         text = content.decode(encoding) if encoding else None
     except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{path} starts as {encoding} text, but byte {error.start} is not. "
-            "Download it again, or save it as UTF-8."
+            f"{path}, line {line}: the file is {encoding} text, but has a byte here that is not. "
+            "Correct it, or download the file again."
         ) from None
     if encoding is None or text is None or _CONTROL.search(text, 0, _SAMPLE) or "\0" in text:
         raise InputError(f"{path} is not a text file. Unpack it, or save it as UTF-8 text.")
@@ -73,11 +74,13 @@ def _encoding(content: bytes) -> str | None:
         return "utf-16-le"
     if sample[::2].count(0) > len(sample) / 4 > sample[1::2].count(0):
         return "utf-16-be"
-    if _decodes(content, "utf-8"):
+    # UTF-8 with a stray byte is still UTF-8: any other encoding would garble all of its accents.
+    lenient = content.decode("utf-8", "replace")
+    if content.isascii() or 2 * lenient.count("\ufffd") < len(re.findall("[^\0-\x7f]", lenient)):
         return "utf-8"
     # Western text has its accents one or two at a time. In a file that is mostly digits they are
     # too few for a statistical detector, which then picks a code page at random.
-    if not re.search(rb"[\xa1-\xff]{4}", content) and _decodes(content, "cp1252"):
+    if not re.search(rb"[\x80-\xff]{4}", content) and _decodes(content, "cp1252"):
         return "cp1252"
     from charset_normalizer import from_bytes
 

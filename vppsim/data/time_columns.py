@@ -57,7 +57,7 @@ def read_row_times(
         names += _time_of_day_column(table, names[0], reading)
     spans = _spans_from_parts(table, names) if len(names) > 2 else None
     spans = spans or read_spans(table, names[0], reading)
-    numbered = len(names) in (2, 4) and table.holds(names[-1], str.isdigit)
+    numbered = len(names) in (2, 4) and table.holds(names[-1], str.isdecimal)
     if len(names) == 2 and not numbered:
         spans = with_clocks(spans, table.column(names[1]))
     is_end = _is_end(names[-1]) and not any(span and span[1] for span in spans)
@@ -66,6 +66,11 @@ def read_row_times(
     order = choose_order([spans, *ends], date_order, reading, brief=True)
     start = with_zone_column(start_stamps(spans, order), table, names[0])
     _refuse_unreadable(table, names, np.isnan(start.wall_s).tolist(), reading)
+    if len(np.unique(start.offset_s)) > 4:
+        raise reading.error(
+            f"the times in {listed(names)} have many different offsets from UTC. "
+            "If they are periods, put spaces around the dash."
+        )
     end = start_stamps(ends[0], order) if ends else end_stamps(spans, order)
     reading.note(f"Times are from {listed(names + closing)}.")
     if numbered:
@@ -123,7 +128,7 @@ def _time_of_day_column(table: Table, date: str, reading: Reading) -> list[str]:
         if name != date
         and re.search(_PERIOD, words(name))
         and len(set(table.column(date))) < len(table.rows)
-        and table.holds(name, lambda cell: cell.isdigit() and int(cell) <= 100)
+        and table.holds(name, lambda cell: cell.isdecimal() and int(cell) <= 100)
     ]
     found = [name for name in found if not _is_end(name)] or found
     if len(found) > 1:
@@ -177,17 +182,7 @@ def _number_periods(
     found = [re.fullmatch(r"(\d{1,3})[xX*]?", cell) for cell in cells]
     _refuse_unreadable(table, names, [not match for match in found], reading)
     number = np.array([match[1] if match else np.nan for match in found], dtype=float)
-    lowest, highest = np.nanmin(number), np.nanmax(number)
-    per_day = next((n for n in (24, 48, 96) if n - 1 <= highest <= n + n // 24), None)
-    hourly = re.search(r"hour|\b(hr|he|hora|ora|heure|stunde|uur)\b", words(names[-1]))
-    per_day = per_day or (24 if hourly and highest < 24 else None)
-    if per_day is None or not (lowest == 0 or highest >= per_day or _is_end(names[-1])):
-        raise reading.error(
-            f"column '{names[-1]}' runs from {lowest:g} to {highest:g}, which does not tell when "
-            "its periods start. Give whole days, or times such as 13:00."
-        )
-    step_s, first = DAY_S / per_day, min(lowest, 1)
-    reading.note(f"'{names[-1]}' numbers periods of {step_s / 60:g} minutes from {first:g}.")
+    step_s, first = _period_grid(names[-1], np.nanmin(number), np.nanmax(number), reading)
     since_midnight_s = (number - first) * step_s
     by_day: dict[float, list[float]] = {}
     for day, seconds in zip(days.wall_s.tolist(), since_midnight_s.tolist(), strict=True):
@@ -202,3 +197,23 @@ def _number_periods(
         return RowTimes(names, days, since_midnight_s, end, False)
     start = Stamps(days.wall_s + since_midnight_s, days.offset_s)
     return RowTimes(names, start, np.zeros(len(cells)), end, False)
+
+
+def _period_grid(name: str, lowest: float, highest: float, reading: Reading) -> tuple[float, float]:
+    """How long the numbered periods last, and the number of a day's first."""
+    hourly = bool(re.search(r"hour|\b(hr|he|hora|ora|heure|stunde|uur)\b", words(name)))
+    first = min(lowest, 1)
+    whole_days = (n for n in (24, 48, 96) if abs(highest + 1 - first - n) in (0, n // 24))
+    per_day = next(whole_days, None)
+    if per_day is None and hourly and highest < 24 and (lowest == 0 or _is_end(name)):
+        per_day = 24
+    if per_day is None:
+        raise reading.error(
+            f"column '{name}' runs from {lowest:g} to {highest:g}, which does not tell when "
+            "its periods start. Give whole days, or times such as 13:00."
+        )
+    sure = (lowest == 0 or highest >= per_day or _is_end(name)) and (hourly or per_day > 24)
+    (reading.note if sure else reading.warn)(
+        f"'{name}' is read as periods of {1440 // per_day} minutes, numbered from {first:g}."
+    )
+    return DAY_S / per_day, first

@@ -19,7 +19,7 @@ _HUNDREDTHS = r"\b(cts?|(euro ?)?cents?|øre|ore|pence|rp|snt)\b|\b(c|p|gr) (per
 _MEGA = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _WATTS = re.compile(
     r"""(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=[kMG]W|Wh)))(?<!\d\ )
-    (?P<size>[kmgt]?)w(?P<hours>\ ?h(?:r|ours?)?)?(?P<rate>/h\b)?
+    (?:(?P<size>[kmgt]|kilo|mega)[ _-]?)?w(?:atts?)?(?P<hours>[ _·-]?h(?:r|ours?)?)?(?P<rate>/h\b)?
     (?P<area>\ ?(?:/|_per_|_|\ per\ )?\ ?m\^?-?[2²])?(?-i:(?![a-z]))""",
     re.VERBOSE | re.IGNORECASE,
 )
@@ -27,7 +27,9 @@ _WATTS = re.compile(
 
 @dataclass(frozen=True)
 class PriceUnit:
-    per_mwh: float  # the factor that gives a price per MWh
+    """`factor` gives a price per MWh."""
+
+    factor: float
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def power_unit(text: str) -> PowerUnit | None:
     for part in (" ".join(re.findall(r"[\[(][^\])]*", text)), text):
         units = {
             PowerUnit(
-                _MEGA[match["size"].lower()] * (1e6 if match["area"] else 1),
+                _MEGA[(match["size"] or "")[:1].lower()] * (1e6 if match["area"] else 1),
                 is_energy=bool(match["hours"] and not match["rate"]),
                 per_area=bool(match["area"]),
             )
@@ -62,7 +64,7 @@ def power_unit(text: str) -> PowerUnit | None:
 
 
 def price_unit(text: str) -> PriceUnit | None:
-    sizes = set(re.findall(r"([km]) ?wh", words(text)))
+    sizes = set(re.findall(r"([km]) ?whr?\b", words(text)))
     if len(sizes) != 1 or not (names_money(text) or re.search(r"(?i)/ ?[km]wh|per.?[km]wh", text)):
         return None
     return PriceUnit((0.01 if in_hundredths(text) else 1.0) / _MEGA[sizes.pop()])

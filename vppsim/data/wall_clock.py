@@ -56,15 +56,19 @@ def choose_zone(
 ) -> dt.tzinfo:
     """In order: an offset in the column's name, the user, the file's words, its clock changes."""
     in_name = labelled_zones(column)
-    if len(in_name) == 1 and is_fixed(in_name[0]):
+    given = find_zone(timezone, reading) if timezone else None
+    # Windows calls a zone with summer time 'UTC+01:00', which only the clock changes can reveal.
+    if len(in_name) == 1 and is_fixed(in_name[0]) and not (given and _fit(times, given).shown):
         unused = f", so {reading.option('timezone', timezone)} does not apply" if timezone else ""
         reading.note(f"Times are in {in_name[0]}, as the column's name says{unused}.")
+        if in_name[0].utcoffset(None) and (shown := _shown_zone(times)):
+            reading.warn(f"Times are read in {in_name[0]}, but change as clocks do in {shown}.")
         return in_name[0]
     stated, source = in_name or stated_zones(table, reading), "the file says"
     if not stated and (publisher := recognise(table)).zone:
         stated, source = [ZoneInfo(publisher.zone)], f"{publisher.name} publishes them"
-    if timezone:
-        return _given(times, find_zone(timezone, reading), stated, reading)
+    if given:
+        return _given(times, given, stated, reading)
     if stated:
         return _stated(times, stated, source, reading)
     return _inferred(times, column, assumed_timezone, reading)
@@ -118,7 +122,7 @@ def _inferred(times: WallTimes, column: str, assumed: str | None, reading: Readi
     if shown and shown.key in _TELLING_ZONES:
         same = zone is not None and _agree(times, zone, shown)
         (reading.note if same else reading.warn)(
-            f"The file names no zone, but its clock changes are those of {zone if same else shown}, "
+            f"The file names no zone, but its clock changes as in {zone if same else shown}, "
             f"so that is used. If it is wrong, use {reading.option('timezone', 'ZONE')}."
         )
         return shown
@@ -155,7 +159,7 @@ def _fit(times: WallTimes, zone: dt.tzinfo) -> _Fit:
     if len(skipped):
         return _Fit(False, impossible=f"it has {show_time(skipped[0])}, which clocks there skip")
     kept = before >= after
-    if not times.regular or kept.sum() < 2:
+    if not times.regular or len(np.unique(times.wall_s[kept])) < 2:
         return _Fit(False)
     wall, first, count = np.unique(times.wall_s[kept], return_index=True, return_counts=True)
     before, after = before[kept][first], after[kept][first]

@@ -14,7 +14,7 @@ from vppsim.errors import suggest
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _OFFSET = r"([-+−])(\d\d?)(?::?(\d\d))?"
-# A zone that keeps the clock, its winter offset in hours, and its winter, summer and all-year names.
+# A zone on each clock, its winter offset in hours, and its winter, summer and all-year names.
 _CLOCKS = (
     ("Europe/Berlin", 1, "CET", "CEST", ""),
     ("Europe/Berlin", 1, "MEZ", "MESZ", ""),

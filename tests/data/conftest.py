@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text or bytes under a name that gives no hint of the format."""
+
+    def save(content, encoding="utf-8"):
+        path = tmp_path / "download"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return save
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the publishers' real files are not in ../shared/data")
+    return SHARED
