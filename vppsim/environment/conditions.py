@@ -79,7 +79,9 @@ class Conditions:
         """The real load over its standard profile: lognormal, with a mean of one."""
         if profile not in self._load_factors:
             sd = self._scenario.weather.load_noise
-            noise = smooth_noise(self._scenario.seed, f"load/{profile}", self._clock.edges_s[:-1], 4)
+            noise = smooth_noise(
+                self._scenario.seed, f"load/{profile}", self._clock.edges_s[:-1], 4
+            )
             self._load_factors[profile] = np.exp(sd * noise - sd**2 / 2)
         return self._load_factors[profile]
 
@@ -92,7 +94,9 @@ class Conditions:
         series = self._read(key, source, prices=False)
         full = 1000.0 if series.unit == "W/m²" else source.capacity_mw or float(series.values.max())
         if full <= 0:
-            raise InputError(f"{source.file}: '{series.column}' is never positive. Set {key}.column.")
+            raise InputError(
+                f"{source.file}: '{series.column}' is never positive. Set {key}.column."
+            )
         share = self._resample(key, source, series, looks_ahead=True) / full
         if outside := int(((share < 0) | (share > 1))[self._clock.first : self._clock.stop].sum()):
             self._notify(f"{key}: {outside} intervals lie outside 0 to full output and are cut.")

@@ -42,7 +42,9 @@ class Forecaster:
                 error = self._settings.price_error_per_mwh / 1000 * noise[known:end]
                 ahead = truth[known:end] + error
             first = max(start, known)
-            prices[first - start :] = self._conditions.by_period(ahead)[first - known : stop - known]
+            prices[first - start :] = self._conditions.by_period(ahead)[
+                first - known : stop - known
+            ]
         if start < self._clock.first:  # the warm-up, which a price file need not cover
             prices = np.where(np.isnan(prices), truth[start:stop], prices)
         return frozen(prices)
@@ -91,7 +93,7 @@ class Forecaster:
         if name not in self._prepared:
             clock, filled = self._clock, series.copy()
             for k in np.flatnonzero(np.isnan(series[clock.stop :])) + clock.stop:
-                filled[k] = filled[max(k - self._per_day, clock.first)]
+                filled[k] = filled[max(int(k) - self._per_day, clock.first)]
             for k in np.flatnonzero(np.isnan(series[: clock.first]))[::-1]:
                 filled[k] = filled[k + self._per_day]
             noise = np.zeros(clock.intervals)

@@ -22,12 +22,13 @@ class Connection:
     vpp: str
     party: str
     capacity_kw: float
+    places: int = 0
     kvar_per_kw: float = 0.0
     curtailable: bool = True
 
 
 class Asset(Protocol):
-    """Anything behind a meter. Power is the interval's mean, positive when drawn from the feeder."""
+    """Anything behind a meter. Power is the interval's mean, positive when drawn."""
 
     connection: Connection
 

@@ -47,7 +47,9 @@ class PowerFlowPlant:
         self._warm = (self._warm and self._solve(recycle=True)) or self._solve(recycle=False)
         if not self._warm:
             return Measurement.failed(self.topology)
-        losses_mw = [net[f"res_{kind}"][key].sum() for kind, key in _LOSSES.items() if len(net[kind])]
+        losses_mw = [
+            net[f"res_{kind}"][key].sum() for kind, key in _LOSSES.items() if len(net[kind])
+        ]
         return Measurement(
             converged=True,
             import_kw=1000 * float(net.res_ext_grid.p_mw.sum()),

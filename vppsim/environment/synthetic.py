@@ -41,7 +41,9 @@ def solar_share(solar: Solar, clock: Clock, seed: int) -> Floats:
     if longitude is None:
         year = clock.days[0].date.year
         offsets = (clock.zone.utcoffset(dt.datetime(year, month, 1)) for month in (1, 7))
-        longitude = min(15 * (offset or dt.timedelta()) / dt.timedelta(hours=1) for offset in offsets)
+        longitude = min(
+            15 * (offset or dt.timedelta()) / dt.timedelta(hours=1) for offset in offsets
+        )
     sky = clear_sky_kw_per_m2(middle_s, solar.latitude, longitude)
     clearness = expit(logit(solar.clearness) + 1.2 * smooth_noise(seed, "cloud", middle_s, 6))
     return np.clip(_PERFORMANCE_RATIO * sky * clearness, 0, 1)

@@ -13,7 +13,7 @@ from vppsim.scenario.shape import child_type, is_model, is_named_group
 from vppsim.scenario.types import Distribution, StrategyChoice
 from vppsim.scenario.yaml_text import parse_yaml
 
-Overrides = Mapping[str, Any] | Iterable[str]
+Overrides = Mapping[str, Any] | Iterable[str | tuple[str, Any]]
 
 
 def parse_value(text: str) -> Any:
@@ -28,11 +28,14 @@ def parse_value(text: str) -> Any:
 
 
 def override_pairs(overrides: Overrides | None) -> list[tuple[str, Any]]:
-    """Keys and values in order, from a mapping or from `key=value` texts."""
+    """Keys and values in order, from a mapping, or from pairs and `key=value` texts."""
     if isinstance(overrides, Mapping):
         return list(overrides.items())
     pairs = []
     for text in [overrides] if isinstance(overrides, str) else overrides or ():
+        if isinstance(text, tuple):
+            pairs.append(text)
+            continue
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise InputError(f"'{text}' sets nothing. Write key.path=value, such as days=2.")
@@ -51,10 +54,19 @@ def merge(base: dict[str, Any], changes: dict[str, Any], shape: Any = Scenario) 
     for key, value in changes.items():
         kind = child_type(shape, key)
         replaces = not isinstance(value, dict) or not value
+        if value is None and _is_section(kind, shape):
+            continue  # a heading with nothing under it
         if replaces or kind is None or (kind is StrategyChoice and "name" in value):
             _assign(base, shape, key, value)
         else:
             merge(_descend(base, shape, key), value, kind)
+
+
+def _is_section(kind: Any, parent: Any) -> bool:
+    grouping = is_named_group(kind) or (
+        is_model(kind) and kind not in (StrategyChoice, Distribution)
+    )
+    return grouping and not is_named_group(parent)
 
 
 def _set(node: dict[str, Any], shape: Any, path: list[str], value: Any, key: str) -> int:
@@ -65,7 +77,7 @@ def _set(node: dict[str, Any], shape: Any, path: list[str], value: Any, key: str
         return sum(_set(node, shape, [member, *rest], value, key) for member in list(node))
     kind = child_type(shape, step)
     if is_model(shape) and shape is not StrategyChoice and kind is None:
-        raise InputError(f"unknown key '{step}' in {key}. {suggest(step, shape.model_fields)}")
+        raise InputError(f"unknown key {key}. {suggest(step, shape.model_fields)}")
     if is_named_group(shape) and step not in node and (rest or value is None):
         raise InputError(
             f"{key}: there is no '{step}'. {suggest(step, node)} "

@@ -121,7 +121,9 @@ class Scenario(Section):
             for name, member in getattr(self, section).items():
                 if member.vpp not in self.vpps:
                     hint = suggest(member.vpp, self.vpps)
-                    raise ValueError(f"{section}.{name}.vpp: there is no VPP '{member.vpp}'. {hint}")
+                    raise ValueError(
+                        f"{section}.{name}.vpp: there is no VPP '{member.vpp}'. {hint}"
+                    )
         taken: dict[str, str] = {}
         for key, name in self._names():
             group, _, number = name.rpartition("-")

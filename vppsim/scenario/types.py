@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_origin
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import (
@@ -33,10 +33,20 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_heading(cls, value: Any) -> Any:
+        return {} if value is None else value
+
     @field_validator("*", mode="before")
     @classmethod
-    def _no_truth_value_as_number(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+    def _as_yaml_means_it(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is None and get_origin(cls.model_fields[str(info.field_name)].annotation) is dict:
+            return {}
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
             raise ValueError("this key does not take true or false. Give a number or a name")
         return value
 

@@ -1,5 +1,6 @@
 """YAML as people expect it: `NO` is a name, `1e-6` a number, and a repeated key a mistake."""
 
+import math
 import re
 from typing import Any
 
@@ -57,6 +58,14 @@ def parse_yaml(text: str, source: str) -> Any:
 def dump_yaml(value: Any) -> str:
     """YAML that `parse_yaml` reads back to the same value."""
     return yaml.safe_dump(value, sort_keys=False, allow_unicode=True, width=100)
+
+
+def inline_yaml(value: Any) -> str:
+    """The value on one line."""
+    text = yaml.safe_dump(
+        [value], sort_keys=False, allow_unicode=True, width=math.inf, default_flow_style=True
+    )
+    return text.strip()[1:-1]
 
 
 def _check_size(text: str, source: str) -> None:

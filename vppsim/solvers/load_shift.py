@@ -1,8 +1,8 @@
 """The cheapest way for a consumer to move load within a day.
 
-    minimise    Σ h (tariff[t] (up − down) + discomfort · down)
-    subject to  0 ≤ up[t], down[t] ≤ flexible[t]
-                Σ h (up − down) = 0,   Σ h down ≤ max_moved
+minimise    Σ h (tariff[t] (up − down) + discomfort · down)
+subject to  0 ≤ up[t], down[t] ≤ flexible[t]
+            Σ h (up − down) = 0,   Σ h down ≤ max_moved
 """
 
 from dataclasses import dataclass

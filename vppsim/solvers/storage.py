@@ -26,7 +26,7 @@ class StorageUnit:
         """The power closest to `wanted_kw` that can be held for `hours`."""
         room, spare = np.array([self.max_kwh - self.stored_kwh, self.stored_kwh - self.min_kwh])
         low, high = power_range_kw(room, spare, self.max_kw, hours, self.efficiency)
-        return float(min(max(wanted_kw, low), high))
+        return min(max(wanted_kw, float(low)), float(high))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ grid:
   network: ieee33
   # At 1.0 pu this feeder breaks the 0.95 pu limit on its own load, so its head is held higher.
   slack_vm_pu: 1.02
-  load_scale: 0.9
+  load_scale: 0.95
   congestion: least_curtailment
 
 ev_owners:

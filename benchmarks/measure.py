@@ -1,0 +1,46 @@
+"""What the benchmarks share: timing whole commands, and printing figures beside their targets."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Cost:
+    """CPU time includes the command's own children, such as CBC."""
+
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+def python(*arguments: object) -> Cost:
+    """Run this Python with the arguments, which must succeed."""
+    started = time.perf_counter()
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(f"{process.args} exited with {process.returncode}")
+    peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_mb)
+
+
+def vppsim(*arguments: object) -> Cost:
+    """Run the vppsim command."""
+    return python("-m", "vppsim", *arguments)
+
+
+def show(
+    label: str, value: float, unit: str, at_most: float | None = None, at_least: float | None = None
+) -> None:
+    """Print a figure, and whether it meets its target."""
+    verdict = ""
+    if at_most is not None:
+        verdict = f"target ≤ {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    if at_least is not None:
+        verdict = f"target ≥ {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    print(f"{label:<58} {value:>10,.2f} {unit:<4} {verdict}".rstrip(), flush=True)

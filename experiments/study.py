@@ -1,0 +1,81 @@
+"""What the experiments share: their options, their results table and how they save figures."""
+
+import argparse
+import csv
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+import vppsim
+from vppsim.plots import style
+
+
+@dataclass
+class Study:
+    """One run of an experiment. `options` holds the command line, the script's own flags too."""
+
+    options: argparse.Namespace
+    rows: list[tuple[str, str, float, float | None]] = field(default_factory=list)
+
+    @property
+    def quick(self) -> bool:
+        """Whether to use the small instance."""
+        return self.options.quick
+
+    def scenario(self, name: str, overrides: dict[str, Any] | None = None) -> vppsim.Scenario:
+        """The scenario with the study's overrides, and then the user's."""
+        options = self.options
+        flags = {"seed": options.seed, "prices.file": options.prices, "date": options.date}
+        given = [(key, value) for key, value in flags.items() if value is not None]
+        return vppsim.load_scenario(name, [*(overrides or {}).items(), *options.set, *given])
+
+    def report(self, case: str, metric: str, value: float, paper: float | None = None) -> None:
+        """Add a row to results.csv. `paper` is the published figure, if there is one."""
+        self.rows.append((case, metric, float(value), paper))
+
+    def save(self, figure: Figure, name: str) -> None:
+        """Write a figure into the output folder."""
+        figure.savefig(self.options.out / f"{name}.png")
+
+
+def say(progress: str) -> None:
+    """Tell the user what is under way."""
+    print(progress, file=sys.stderr)
+
+
+def main(
+    experiment: Callable[[Study], None],
+    description: str | None,
+    add_options: Callable[[argparse.ArgumentParser], Any] | None = None,
+) -> None:
+    """Run an experiment from the command line, in the vppsim style."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--out", type=Path, required=True, help="folder for results and figures")
+    parser.add_argument("--quick", action="store_true", help="the same cases, smaller")
+    parser.add_argument("--seed", type=int, help="seed of all randomness")
+    parser.add_argument("--prices", type=Path, help="day-ahead prices, as downloaded")
+    parser.add_argument("--date", help="the first day, as YYYY-MM-DD")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    if add_options:
+        add_options(parser)
+    study = Study(parser.parse_args())
+    out = study.options.out
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with style():
+            experiment(study)
+    except (vppsim.VppsimError, OSError) as error:
+        parser.exit(2, f"Error: {error}\n")
+    with (out / "results.csv").open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["case", "metric", "value", "paper"])
+        for case, metric, value, paper in study.rows:
+            table.writerow([case, metric, value if math.isfinite(value) else None, paper])
+            published = "" if paper is None else f"  (published: {paper:,g})"
+            print(f"{case:<22} {metric:<34} {value:>14,.4f}{published}")
+    print(f"Saved in {out}")

@@ -1,0 +1,46 @@
+"""Small worlds and shortcuts for the tests."""
+
+from pathlib import Path
+
+import pytest
+
+import vppsim
+
+REPO = Path(__file__).parents[1]
+SHARED_DATA = REPO.parent / "shared" / "data"
+
+# Every kind of agent, at a size that runs in about two seconds.
+SMALL = {
+    "step_minutes": 60,
+    "warm_up_hours": 6,
+    "ev_owners.count": 60,
+    "stations.*.chargers": 6,
+    "stations.*.site_limit_kw": 30,
+    "swap_stations.south-swap": None,
+    "swap_stations.*.batteries": 4,
+    "swap_stations.*.customers_per_day": 8,
+    "consumers.*.responsive_share": 0,
+    "consumers.river-works.responsive_share": 0.5,
+    "vpps.*.bidding.levels": 2,
+}
+# Rules in place of the models that are solved in each interval: several times faster again.
+RULES = {"vpps.*.dispatch": "follow_plan", "swap_stations.*.charging": "uncontrolled"}
+
+
+def small_scenario(*changes):
+    """The default scenario made small, with each mapping of changes applied in turn."""
+    return vppsim.load_scenario("default", [p for c in (SMALL, *changes) for p in c.items()])
+
+
+def audited(scenario):
+    """Run the scenario, and require that its books balance."""
+    run = vppsim.run(scenario)
+    assert [str(finding) for finding in vppsim.check_run(run)] == []
+    return run
+
+
+def real_file(name):
+    """A user's real file, or a skip where those are not at hand."""
+    if not (SHARED_DATA / name).is_file():
+        pytest.skip(f"the real file {name} is not beside the checkout")
+    return SHARED_DATA / name

@@ -1,0 +1,1 @@
+"""The agents, one file each. They carry out decisions; strategies make them."""

@@ -1,0 +1,151 @@
+"""The consumer: a standard load profile that may answer its tariff."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from vppsim.agents.customer import Customer
+from vppsim.agents.strategies.response import NoResponse, ResponseObservation, ResponseStrategy
+from vppsim.agents.validation import InvalidDecision, numbers
+from vppsim.agents.world import World
+from vppsim.arrays import Floats, frozen
+from vppsim.environment.clock import DAY_S, HOUR_S, Day
+from vppsim.environment.meters import Connection
+from vppsim.environment.streams import generator, quantiles
+from vppsim.errors import InputError
+
+_KVAR_PER_KW = 0.329  # a power factor of 0.95, where the feeder states none
+
+
+class Consumer(Customer):
+    """Plans its shift on a forecast. What its real load cannot give up then, it gives up next."""
+
+    def __init__(self, model: World, connection: Connection, group: str, responsive: bool) -> None:
+        super().__init__(model, connection.name)
+        settings = model.scenario.consumers[group]
+        self.connection, self.profile = connection, settings.profile
+        self.response: ResponseStrategy = NoResponse()
+        if responsive:
+            self.response = self.adopt(ResponseStrategy, settings.response, group)
+        self._standard = model.conditions.standard_load(self.profile)
+        self._factor = model.conditions.load_factor(self.profile)
+        self._shift_kw = np.zeros(model.clock.intervals)
+        self._owed_kw = 0.0
+
+    def plan_day(self, day: Day, now: int) -> None:
+        model, periods = self.model, self.model.conditions.periods(len(day))
+        load_kw = periods.mean(self.expected_kw(now, day.start, day.stop))
+        wall_clock_s = model.clock.wall_clock_s(model.times_s(day)[periods.edges[:-1]])
+
+        def validate(decision: Any) -> Floats:
+            shift_kw = numbers(decision, "the load changes in kW", load_kw.shape, -load_kw)
+            gained_kwh = shift_kw @ periods.hours
+            if self.response.keeps_energy and abs(gained_kwh) > 1e-5 * (
+                1 + load_kw @ periods.hours
+            ):
+                raise InvalidDecision(f"changed the day's energy by {gained_kwh:g} kWh, not by 0")
+            return shift_kw
+
+        observation = ResponseObservation(
+            **self.basics(day),
+            periods=periods,
+            hour_of_day=frozen(wall_clock_s % DAY_S / HOUR_S),
+            load_kw=frozen(load_kw),
+            tariff_per_kwh=frozen(
+                periods.mean(model.board.retail_per_kwh[self.connection.vpp][day.span])
+            ),
+        )
+        self._shift_kw[day.span] = periods.spread(self.ask(self.response, observation, validate))
+
+    def expected_kw(self, now: int, start: int, stop: int) -> Floats:
+        share = self.model.forecaster.load_share(self.profile, now, start, stop)
+        return self.connection.capacity_kw * share + self._shift_kw[start:stop]
+
+    def scheduled_kw(self) -> float:
+        return max(self._wanted_kw(), 0.0)
+
+    def curtail(self, cut_kw: float) -> None:
+        raise TypeError("consumers are never curtailed")
+
+    def close_interval(self) -> float:
+        wanted_kw = self._wanted_kw()
+        self._owed_kw = min(wanted_kw, 0.0)
+        return max(wanted_kw, 0.0)
+
+    def close_day(self, day: Day) -> None:
+        """Record what it would have drawn without shifting."""
+        time_s, p_kw = self.model.times_s(day), self._baseline_kw(day.span)
+        self.model.recorder.add("baselines", time=time_s, agent=self.name, p_kw=p_kw)
+
+    def _baseline_kw(self, when: slice | int) -> Floats:
+        return self.connection.capacity_kw * self._standard[when] * self._factor[when]
+
+    def _wanted_kw(self) -> float:
+        now = self.model.now
+        return float(self._baseline_kw(now) + self._shift_kw[now] + self._owed_kw)
+
+
+def create_consumers(model: World) -> list[Consumer]:
+    """Deal each group's members out over its buses, and size them."""
+    scenario, feeder = model.scenario, model.feeder
+    nominal_kw = {bus: kw for bus, kw in feeder.load_kw.items() if kw > 0} if feeder else {}
+    placed = {group: _buses(model, group, nominal_kw) for group in scenario.consumers}
+    sharers = Counter(
+        bus
+        for group, buses in placed.items()
+        for bus in buses
+        if not scenario.consumers[group].peak_kw
+    )
+    taken = {bus for buses in placed.values() for bus in buses}
+    if feeder and (
+        idle := [bus for bus in feeder.load_kw if bus not in taken or bus not in nominal_kw]
+    ):
+        idle_kw = sum(feeder.load_kw[bus] for bus in idle)
+        model.notify(
+            f"The feeder's own load at {len(idle)} buses ({idle_kw:,.0f} kW net) is not "
+            "simulated. A group under `consumers` with no `buses` takes up the loads."
+        )
+    consumers = []
+    for group, buses in placed.items():
+        settings, count = scenario.consumers[group], len(buses)
+        uniform = generator(scenario.seed, f"consumers/{group}").random((count, 2))
+        responsive = uniform[:, 0].argsort().argsort() < settings.responsive_share * count - 0.4999
+        if settings.peak_kw:
+            peaks_kw = quantiles(settings.peak_kw, uniform[:, 1]).tolist()
+        elif bare := [bus for bus in buses if bus not in nominal_kw]:
+            where = f"the feeder has no load at bus {bare[0]}" if feeder else "there is no feeder"
+            raise InputError(f"consumers.{group}.peak_kw is empty, and {where}. Give peak_kw.")
+        else:
+            peaks_kw = [scenario.grid.load_scale * nominal_kw[bus] / sharers[bus] for bus in buses]
+        for k, (bus, peak_kw) in enumerate(zip(buses, peaks_kw, strict=True)):
+            name = f"{group}-{k + 1}"
+            ratio = (
+                feeder.load_kvar[bus] / nominal_kw[bus]
+                if feeder and bus in nominal_kw
+                else _KVAR_PER_KW
+            )
+            connection = Connection(
+                name, "consumer", bus, settings.vpp, name, peak_kw, 0, ratio, False
+            )
+            consumers.append(Consumer(model, connection, group, bool(responsive[k])))
+    return consumers
+
+
+def _buses(model: World, group: str, nominal_kw: dict[int, float]) -> list[int]:
+    """The bus of each of a group's members."""
+    groups = model.scenario.consumers
+    settings, key = groups[group], f"consumers.{group}.buses"
+    listed = {bus for other in groups.values() for bus in other.buses or ()}
+    wanted = (
+        [bus for bus in nominal_kw if bus not in listed]
+        if settings.buses is None
+        else settings.buses
+    )
+    buses = [model.locate(bus, key) for bus in wanted]
+    if not buses and not nominal_kw and settings.buses is None:
+        buses = [model.locate(None, key)]
+    count = len(buses) if settings.count is None else settings.count
+    if count and not buses:
+        raise InputError(f"{key}: no bus is left for these {count} consumers. List their buses.")
+    return [buses[k % len(buses)] for k in range(count)]

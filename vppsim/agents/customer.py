@@ -1,0 +1,72 @@
+"""What a VPP's customers share: a meter, and a plan that they report."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from vppsim.agents.actor import Actor
+from vppsim.agents.world import World
+from vppsim.arrays import Floats
+from vppsim.environment.clock import Day
+from vppsim.environment.meters import Connection
+from vppsim.scenario.sites import Site
+
+
+class Customer(Actor, ABC):
+    """A metered agent that buys its energy from a VPP."""
+
+    connection: Connection
+
+    @abstractmethod
+    def plan_day(self, day: Day, now: int) -> None:
+        """Plan a day on what is known at the interval `now` of the day before."""
+
+    @abstractmethod
+    def expected_kw(self, now: int, start: int, stop: int) -> Floats:
+        """Its report to its VPP: what it expects to draw in each interval."""
+
+    @abstractmethod
+    def scheduled_kw(self) -> float:
+        """What it will draw in this interval as things stand."""
+
+    @abstractmethod
+    def curtail(self, cut_kw: float) -> None:
+        """Move that power `cut_kw` towards zero for the rest of this interval."""
+
+    @abstractmethod
+    def close_interval(self) -> float:
+        """Bring its state to the interval's end, and return what it drew."""
+
+
+class LotOperator(Customer):
+    """A charging or swap station."""
+
+    def __init__(
+        self, model: World, name: str, site: Site, section: str, places: int, limit_kw: float
+    ) -> None:
+        super().__init__(model, name)
+        kind = {"stations": "charging_station", "swap_stations": "swap_station"}[section]
+        bus = model.locate(site.bus, f"{section}.{name}.bus")
+        self.connection = Connection(name, kind, bus, site.vpp, name, limit_kw, places)
+        self.places, self.site_limit_kw = places, limit_kw
+        self.fixed_price_per_kwh = site.price_per_kwh
+        self._plan_kw = np.zeros(model.clock.intervals)
+
+    @abstractmethod
+    def open_interval(self) -> None:
+        """Decide this interval's powers."""
+
+    def expected_kw(self, now: int, start: int, stop: int) -> Floats:
+        expected_kw = self._plan_kw[start:stop].copy()
+        if start == now:
+            expected_kw[0] = self.scheduled_kw()
+        return expected_kw
+
+
+def curtailed(power_kw: Floats, share_of_interval: Floats | float, cut_kw: float) -> Floats:
+    """Scale the side that prevails, charging or discharging, until the mean has moved `cut_kw`."""
+    mean_kw = power_kw * share_of_interval
+    side = np.sign(power_kw) == np.sign(mean_kw.sum())
+    if not (total_kw := abs(mean_kw[side].sum())):
+        return power_kw
+    return np.where(side, power_kw * max(1 - cut_kw / total_kw, 0), power_kw)

@@ -1,0 +1,100 @@
+"""The EV owner: chooses a lot, queues, parks and leaves."""
+
+from collections.abc import Generator, Mapping
+from typing import Any
+
+import simpy
+
+from vppsim.agents.actor import Actor
+from vppsim.agents.sessions import Sessions, owner_name
+from vppsim.agents.station import ChargingStation
+from vppsim.agents.strategies.choice import ChoiceObservation, ChoiceStrategy, LotOffer
+from vppsim.agents.swap_station import SwapStation
+from vppsim.agents.validation import InvalidDecision
+from vppsim.agents.world import World
+from vppsim.environment.clock import HOUR_S
+
+Lot = ChargingStation | SwapStation
+Process = Generator[simpy.Event, Any, None]
+
+
+class EVOwner(Actor):
+    """Lives as one SimPy process, through all of its trips."""
+
+    def __init__(
+        self, model: World, index: int, sessions: Sessions, rows: list[int], lots: Mapping[str, Lot]
+    ) -> None:
+        super().__init__(model, owner_name(index))
+        people = sessions.trips.population
+        home = int(people.home[index])
+        self.home = list(model.scenario.stations)[home] if home >= 0 else None
+        self.switching_cost_per_kwh = float(people.switching_cost_per_kwh[index])
+        self.patience_s = int(people.patience_s[index])
+        self.can_swap = bool(people.can_swap[index])
+        self.choice = self.adopt(ChoiceStrategy, model.scenario.ev_owners.choice)
+        self._sessions, self._lots = sessions, lots
+        model.env.process(self._live(rows))
+
+    def _live(self, rows: list[int]) -> Process:
+        env, book = self.model.env, self._sessions
+        for row in rows:
+            arrival_s, departure_s = (
+                int(book.trips.arrival_s[row]),
+                int(book.trips.departure_s[row]),
+            )
+            yield env.timeout(max(arrival_s - env.now, 0))
+            book.home[row] = self.home or ""
+            offer = self._choose(row, departure_s, may_swap=self.can_swap and arrival_s >= env.now)
+            if offer is None:
+                book.status[row] = "no_station"
+            else:
+                book.station[row], book.price_per_kwh[row] = offer.station, offer.price_per_kwh
+                lot = self._lots[offer.station]
+                if isinstance(lot, ChargingStation):
+                    yield from self._park(lot, row, departure_s)
+                else:
+                    self._swap(lot, row)
+            book.left_s[row] = env.now
+
+    def _choose(self, row: int, departure_s: int, may_swap: bool) -> LotOffer | None:
+        shown = (lot.offer() for lot in self._lots.values() if lot.places)
+        offers = {offer.station: offer for offer in shown if may_swap or not offer.swaps}
+        if not offers:
+            return None
+
+        def validate(station: Any) -> LotOffer | None:
+            if station is not None and not (isinstance(station, str) and station in offers):
+                raise InvalidDecision(f"returned {station!r}, not None or one of {list(offers)}")
+            return None if station is None else offers[station]
+
+        observation = ChoiceObservation(
+            **self.basics(),
+            offers=tuple(offers.values()),
+            home=self.home,
+            switching_cost_per_kwh=self.switching_cost_per_kwh,
+            needed_kwh=float(self._sessions.remaining_kwh(row)),
+            stay_hours=(departure_s - self.model.env.now) / HOUR_S,
+        )
+        return self.ask(self.choice, observation, validate)
+
+    def _park(self, station: ChargingStation, row: int, departure_s: int) -> Process:
+        env, book = self.model.env, self._sessions
+        request = station.chargers.get(1)
+        if not request.triggered:
+            book.status[row] = "queued"
+            yield request | env.timeout(min(self.patience_s, departure_s - env.now))
+            if not request.triggered:
+                request.cancel()
+                book.status[row] = "gave_up"
+                return
+        station.plug_in(row)
+        yield env.timeout(departure_s - env.now)
+        station.unplug(row)
+        station.chargers.put(1)
+
+    def _swap(self, station: SwapStation, row: int) -> None:
+        book = self._sessions
+        used_kwh = float(book.remaining_kwh(row)) * self.model.scenario.ev_owners.efficiency
+        gained_kwh = station.swap(self.name, max(station.ready_kwh - used_kwh, 0))
+        book.status[row] = "turned_away" if gained_kwh is None else "swapped"
+        book.progress_kwh[row] += gained_kwh or 0.0

@@ -1,0 +1,175 @@
+"""The grid agent: applies powers to the plant, requests curtailment and records what happened."""
+
+from functools import cached_property
+
+import numpy as np
+
+from vppsim.agents.actor import Actor
+from vppsim.agents.strategies.congestion import CongestionObservation, CongestionStrategy
+from vppsim.agents.validation import numbers
+from vppsim.agents.world import World
+from vppsim.arrays import Floats, frozen
+from vppsim.environment.clock import Day
+from vppsim.environment.meters import Meters
+from vppsim.environment.plant import Measurement, Plant, SingleBus
+from vppsim.results.tables import GRID
+
+_SMALLEST_REQUEST_KW = 1e-3
+
+
+class GridAgent(Actor):
+    """Tests the schedules when an interval opens, and measures the metered powers when it closes.
+
+    EVs that plug in between the two can still cause a violation, which is then recorded.
+    """
+
+    def __init__(self, model: World, meters: Meters) -> None:
+        super().__init__(model, GRID)
+        self._settings, self._meters = model.scenario.grid, meters
+        self.congestion = self.adopt(CongestionStrategy, self._settings.congestion)
+        self.plant = _connect(model)
+        self.loss_kw = np.zeros(model.clock.intervals)
+        topology, connections = self.plant.topology, [a.connection for a in meters.assets]
+        self._bus_index = np.searchsorted(topology.buses, [c.bus for c in connections])
+        self._kvar_per_kw = np.array([c.kvar_per_kw for c in connections])
+        self._flexible = np.flatnonzero([c.curtailable for c in connections])
+        self._baseline_kw, self._requested_kw = np.zeros((2, len(connections)))
+        self._rounds = 0
+        for number, branch in enumerate(topology.branches):
+            model.recorder.add("branches", branch=number, **vars(branch))
+
+    def manage_congestion(self) -> None:
+        """Request curtailment until the schedules are within limits or the rounds run out."""
+        self._rounds, self._requested_kw[:] = 0, 0
+        if not (self.congestion.intervenes and self.model.feeder and len(self._flexible)):
+            return
+        assets = self._meters.assets
+        self._baseline_kw = power_kw = np.array([asset.scheduled_kw() for asset in assets])
+        while self._rounds < self._settings.max_rounds:
+            measured = self._apply(power_kw)[2]
+            if not any(self._violations(measured)):
+                return
+            cut_kw = self._request(measured, power_kw[self._flexible])
+            if not (asked := cut_kw > _SMALLEST_REQUEST_KW).any():
+                return
+            for index, kw in zip(self._flexible[asked], cut_kw[asked].tolist(), strict=True):
+                assets[index].curtail(kw)
+                self._requested_kw[index] += kw
+            power_kw = np.array([asset.scheduled_kw() for asset in assets])
+            self._rounds += 1
+
+    def measure(self, metered_kw: Floats) -> None:
+        """Solve the feeder for the interval's metered powers, and settle the curtailment."""
+        model, topology = self.model, self.plant.topology
+        p_kw, q_kvar, measured = self._apply(metered_kw)
+        time_s, add = model.clock.time_s(model.now), model.recorder.add
+        self.loss_kw[model.now] = measured.loss_kw
+        voltage_violations, overloads = self._violations(measured)
+        add(
+            "grid",
+            time=time_s,
+            import_kw=measured.import_kw,
+            loss_kw=measured.loss_kw,
+            v_min_pu=measured.vm_pu.min(),
+            v_max_pu=measured.vm_pu.max(),
+            converged=measured.converged,
+            max_loading_pct=measured.loading_pct.max(initial=0),
+            voltage_violations=voltage_violations,
+            overloads=overloads,
+            rounds=self._rounds,
+        )
+        add(
+            "buses", time=time_s, bus=topology.buses, p_kw=p_kw, q_kvar=q_kvar, vm_pu=measured.vm_pu
+        )
+        if topology.branches:
+            branch = np.arange(len(topology.branches))
+            add(
+                "flows",
+                time=time_s,
+                branch=branch,
+                p_kw=measured.flow_kw,
+                loading_pct=measured.loading_pct,
+            )
+        if self._rounds:
+            self._settle_curtailment(time_s, metered_kw)
+
+    def close_day(self, day: Day) -> None:
+        """Say so if the day has intervals without a solution."""
+        if len(failed := np.flatnonzero(np.isnan(self.loss_kw[day.span]))):
+            first = self.model.clock.local(self.model.times_s(day)[failed[0]])
+            self.model.notify(
+                f"The power flow did not converge in {len(failed)} intervals of {day.date}, first "
+                f"at {first:%H:%M}: the feeder cannot carry that load. Their voltages and losses "
+                "are unknown and unbilled, and the summary leaves out the grid's totals."
+            )
+
+    def _apply(self, power_kw: Floats) -> tuple[Floats, Floats, Measurement]:
+        buses = len(self.plant.topology.buses)
+        p_kw = np.bincount(self._bus_index, power_kw, buses).astype(float)
+        q_kvar = np.bincount(self._bus_index, power_kw * self._kvar_per_kw, buses).astype(float)
+        return p_kw, q_kvar, self.plant.apply(self.model.clock.time_s(self.model.now), p_kw, q_kvar)
+
+    def _violations(self, measured: Measurement) -> tuple[int, int]:
+        limits, margin = self._settings, 1e-9
+        outside = (measured.vm_pu < limits.v_min_pu - margin) | (
+            measured.vm_pu > limits.v_max_pu + margin
+        )
+        return int(outside.sum()), int((measured.loading_pct > limits.max_loading_pct).sum())
+
+    def _request(self, measured: Measurement, scheduled_kw: Floats) -> Floats:
+        vm_pu_per_kw, flow_per_kw = self._sensitivities
+        # Loading is proportional to the apparent power, whose slope in P is P / S.
+        squared_kva = np.maximum(measured.flow_kw**2 + measured.flow_kvar**2, 1e-9)
+        pct_per_kw = measured.loading_pct * measured.flow_kw / squared_kva
+        observation = CongestionObservation(
+            **self.basics(),
+            assets=tuple(self._meters.assets[k].connection.name for k in self._flexible),
+            scheduled_kw=frozen(scheduled_kw),
+            vm_pu=frozen(measured.vm_pu),
+            loading_pct=frozen(measured.loading_pct),
+            vm_pu_per_kw=frozen(vm_pu_per_kw),
+            loading_pct_per_kw=frozen(pct_per_kw[:, None] * flow_per_kw),
+            v_min_pu=self._settings.v_min_pu,
+            v_max_pu=self._settings.v_max_pu,
+            max_loading_pct=self._settings.max_loading_pct,
+        )
+        return self.ask(
+            self.congestion,
+            observation,
+            lambda cut: numbers(cut, "the cuts in kW", scheduled_kw.shape, 0, np.abs(scheduled_kw)),
+        )
+
+    @cached_property
+    def _sensitivities(self) -> tuple[Floats, Floats]:
+        from vppsim.environment.power_flow import sensitivities
+
+        assert self.model.feeder
+        buses = [self._meters.assets[k].connection.bus for k in self._flexible]
+        return sensitivities(self.model.feeder, self._settings.slack_vm_pu, buses)
+
+    def _settle_curtailment(self, time_s: int, metered_kw: Floats) -> None:
+        asked = np.flatnonzero(self._requested_kw)
+        connections = [self._meters.assets[k].connection for k in asked]
+        baseline_kw, requested_kw = self._baseline_kw[asked], self._requested_kw[asked]
+        moved_kw = np.sign(baseline_kw) * (baseline_kw - metered_kw[asked])
+        delivered_kw = np.clip(moved_kw, 0, requested_kw)
+        self.model.recorder.add(
+            "curtailments",
+            time=time_s,
+            agent=[connection.name for connection in connections],
+            baseline_kw=baseline_kw,
+            requested_kw=requested_kw,
+            delivered_kw=delivered_kw,
+        )
+        due = delivered_kw * self.model.clock.step_hours * self._settings.compensation_per_kwh
+        parties = np.array([connection.party for connection in connections], dtype=object)
+        self.model.ledger.post(time_s, GRID, parties, "curtailment", due)
+
+
+def _connect(model: World) -> Plant:
+    if model.feeder is None:
+        return SingleBus(model.scenario.grid.slack_vm_pu)
+    # Imported late: a run without a feeder need not wait for pandapower.
+    from vppsim.environment.power_flow import PowerFlowPlant
+
+    return PowerFlowPlant(model.feeder, model.scenario.grid.slack_vm_pu)

@@ -1,0 +1,106 @@
+"""The market operator: clears the day-ahead market and settles it, imbalances and losses."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vppsim.agents.actor import Actor
+from vppsim.agents.strategies.clearing import ClearingObservation, ClearingStrategy
+from vppsim.agents.validation import InvalidDecision, instance, numbers
+from vppsim.agents.world import World
+from vppsim.arrays import Floats, frozen
+from vppsim.environment.clock import Day
+from vppsim.environment.meters import Meters
+from vppsim.markets.orders import BidCurves, Clearing
+from vppsim.results.tables import GRID, MARKET
+
+
+class MarketOperator(Actor):
+    """The counterparty of every wholesale trade, on behalf of the system beyond the feeder."""
+
+    def __init__(self, model: World) -> None:
+        super().__init__(model, MARKET)
+        self.clearing = self.adopt(ClearingStrategy, model.scenario.market.clearing)
+        self._position_kw = {vpp: np.zeros(model.clock.intervals) for vpp in model.scenario.vpps}
+
+    def clear(self, day: Day, curves: Mapping[str, BidCurves]) -> Mapping[str, Floats]:
+        """Publish the day's prices, and return each VPP's position by period."""
+        model, periods = self.model, self.model.conditions.periods(len(day))
+        starts = day.start + periods.edges[:-1]
+        observation = ClearingObservation(
+            **self.basics(day),
+            curves=dict(curves),
+            outside_per_kwh=frozen(model.conditions.price_per_kwh[starts]),
+        )
+        cleared = self.ask(
+            self.clearing, observation, lambda d: _on_the_curves(d, curves, len(starts))
+        )
+        model.board.publish(periods.spread(cleared.price_per_kwh))
+        for vpp, curve in curves.items():
+            self._position_kw[vpp][day.span] = periods.spread(cleared.position_kw[vpp])
+            model.recorder.add(
+                "bids",
+                time=model.clock.edges_s[starts, None],
+                vpp=vpp,
+                step=np.arange(curve.quantity_kw.shape[1]),
+                price_per_mwh=1000 * curve.price_per_kwh,
+                quantity_kw=curve.quantity_kw,
+            )
+        return cleared.position_kw
+
+    def settle(self, day: Day, meters: Meters, loss_kw: Floats) -> None:
+        """Settle each interval of the day from the meters. Unknown losses cannot be billed."""
+        model, time_s, hours = self.model, self.model.times_s(day), self.model.clock.step_hours
+        price, conditions = model.board.day_ahead_per_kwh[day.span], model.conditions
+        up, down = model.imbalance.up(price), model.imbalance.down(price)
+        up = up if conditions.up_per_kwh is None else conditions.up_per_kwh[day.span]
+        down = down if conditions.down_per_kwh is None else conditions.down_per_kwh[day.span]
+        per_mwh = {"day_ahead_per_mwh": price, "up_per_mwh": up, "down_per_mwh": down}
+        model.recorder.add(
+            "prices", time=time_s, **{k: (1000 * v).round(10) for k, v in per_mwh.items()}
+        )
+        gross_kw = {}
+        for vpp, positions_kw in self._position_kw.items():
+            own = [a.connection.name for a in meters.assets if a.connection.vpp == vpp]
+            readings_kw, sold_kw = meters.readings_kw(day, own), positions_kw[day.span]
+            metered_kw, gross_kw[vpp] = (
+                0.0 - readings_kw.sum(axis=1),
+                np.abs(readings_kw).sum(axis=1),
+            )
+            surplus_kw = metered_kw - sold_kw
+            model.recorder.add(
+                "positions",
+                time=time_s,
+                vpp=vpp,
+                day_ahead_kw=sold_kw,
+                metered_kw=metered_kw,
+                imbalance_kw=surplus_kw,
+            )
+            for item, kw, rate in (
+                ("day_ahead", sold_kw, price),
+                ("imbalance", surplus_kw, np.where(surplus_kw < 0, up, down)),
+            ):
+                model.ledger.post(time_s, MARKET, vpp, item, kw * hours * rate, kw * hours)
+        loss_kwh = np.nan_to_num(loss_kw) * hours
+        model.ledger.post(time_s, GRID, MARKET, "losses", loss_kwh * price, loss_kwh)
+        if model.scenario.market.losses_paid_by == "vpps":
+            total_kw = np.sum(list(gross_kw.values()), axis=0)
+            for vpp, kw in gross_kw.items():
+                share = np.divide(kw, total_kw, out=np.zeros(len(day)), where=total_kw > 0)
+                model.ledger.post(time_s, vpp, GRID, "loss_share", share * loss_kwh * price)
+
+
+def _on_the_curves(decision: Any, curves: Mapping[str, BidCurves], periods: int) -> Clearing:
+    """No VPP may be given a position that it did not bid at the clearing price."""
+    cleared = instance(decision, Clearing)
+    price = numbers(cleared.price_per_kwh, "price_per_kwh", (periods,))
+    if not isinstance(cleared.position_kw, Mapping) or set(cleared.position_kw) != set(curves):
+        raise InvalidDecision(f"must return position_kw with exactly the keys {list(curves)}")
+    positions = {}
+    for vpp, curve in curves.items():
+        low, high = curve.quantity_at(price - 1e-9), curve.quantity_at(price + 1e-9)
+        positions[vpp] = numbers(
+            cleared.position_kw[vpp], f"{vpp}'s position", (periods,), low, high
+        )
+    return Clearing(price, positions)

@@ -1,0 +1,63 @@
+"""How a VPP bids in the day-ahead market."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.arrays import Floats
+from vppsim.markets.imbalance import ImbalanceRule
+from vppsim.markets.orders import BidCurves
+from vppsim.scenario.types import Positive
+from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
+from vppsim.solvers.slots import Slots
+
+
+@dataclass(frozen=True)
+class BiddingObservation(Observation):
+    """A VPP just before gate closure. Series have one element for each market period."""
+
+    periods: Slots
+    price_per_kwh: Floats
+    """The day-ahead forecast."""
+    portfolio: Portfolio
+    """Its units as it expects them at midnight, its customers' plans, and forecast wind and PV."""
+    imbalance: ImbalanceRule
+    max_steps: int
+
+
+class BiddingStrategy(Strategy):
+    """Returns a curve for each period, with at most `max_steps` steps, that never falls."""
+
+    slot = "vpps.*.bidding"
+
+    @abstractmethod
+    def decide(self, observation: BiddingObservation) -> BidCurves:
+        """The curves to submit."""
+
+
+class PriceLevels(BiddingStrategy):
+    """Plans the day at several price levels around the forecast, and bids one step for each."""
+
+    name = "price_levels"
+
+    levels: int = Field(5, ge=1)
+    """Number of levels, up to the market's limit on steps. With 1 the bid ignores the price."""
+    spacing_per_mwh: Positive = 20.0
+    """Distance between neighbouring levels."""
+
+    def decide(self, observation: BiddingObservation) -> BidCurves:
+        portfolio, hours = observation.portfolio, observation.periods.hours
+        if not (portfolio.thermal or portfolio.storage or portfolio.renewable_kw.any()):
+            return BidCurves(observation.price_per_kwh[:, None], -portfolio.load_kw[:, None])
+        count, spacing = min(self.levels, observation.max_steps), self.spacing_per_mwh / 1000
+        levels = observation.price_per_kwh + spacing * (np.arange(count)[:, None] - (count - 1) / 2)
+        plans = [
+            schedule_portfolio(portfolio, hours, 0 * hours, price, price, observation.solver)
+            for price in levels
+        ]
+        # Storage and ramps tie the periods together, so one period's answers need not rise.
+        quantity_kw = np.sort([plan.export_kw for plan in plans], axis=0)
+        return BidCurves((levels - spacing / 2).T, quantity_kw.T)

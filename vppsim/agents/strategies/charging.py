@@ -1,0 +1,92 @@
+"""How a charging station sets each EV's power."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.arrays import Floats, Ints
+from vppsim.scenario.types import Share
+from vppsim.solvers.battery import within_site_limit
+from vppsim.solvers.fleet import Fleet, schedule_fleet
+from vppsim.solvers.slots import Slots
+
+
+@dataclass(frozen=True)
+class ChargingObservation(Observation):
+    """A station at the start of an interval. Arrays have one element for each plugged-in EV."""
+
+    session: Ints
+    """Identifies an EV's stay from one interval to the next."""
+    evs: Fleet
+    """What each EV still needs and may give, when it leaves, and its rated power."""
+    min_kw: Floats
+    """The lowest power allowed in this interval: negative if the EV can discharge."""
+    max_kw: Floats
+    """The highest: its rated power, or less if that would fill it."""
+    site_limit_kw: float
+    price_per_kwh: Floats
+    """The day-ahead price, published or forecast, for each interval of the next 24 hours."""
+    slots: Slots
+    """Those intervals grouped for planning."""
+
+
+class ChargingStrategy(Strategy):
+    """Returns each EV's power in kW, which holds until the interval ends or the EV leaves.
+
+    An EV that plugs in within an interval starts at once, on what is left of the site limit. If
+    `follows_prices` is set it waits for the next decision, unless waiting would leave it short.
+    """
+
+    slot = "stations.*.charging"
+    follows_prices: ClassVar[bool] = False
+
+    @abstractmethod
+    def decide(self, observation: ChargingObservation) -> ArrayLike:
+        """One power for each EV, within `min_kw`, `max_kw` and the site limit."""
+
+
+class Uncontrolled(ChargingStrategy):
+    """Every EV charges at full power. Above the site limit all are slowed in proportion."""
+
+    name = "uncontrolled"
+
+    def decide(self, observation: ChargingObservation) -> Floats:
+        return within_site_limit(observation.max_kw, observation.site_limit_kw)
+
+
+class LeastLaxity(ChargingStrategy):
+    """Full power within the site limit, first for the EVs that can least afford to wait."""
+
+    name = "least_laxity"
+
+    def decide(self, observation: ChargingObservation) -> Floats:
+        evs = observation.evs
+        order = np.argsort(evs.departure_hours - evs.needed_kwh / evs.max_kw, kind="stable")
+        wanted_kw = observation.max_kw[order]
+        left_kw = observation.site_limit_kw - (np.cumsum(wanted_kw) - wanted_kw)
+        power_kw = np.empty(len(order))
+        power_kw[order] = np.clip(left_kw, 0, wanted_kw)
+        return power_kw
+
+
+class CostMin(ChargingStrategy):
+    """The cheapest schedule for the EVs present, with V2G, planned anew in each interval."""
+
+    name = "cost_min"
+    follows_prices = True
+
+    reserved_share: Share = 0.25
+    """Share of the site limit that later slots keep free for EVs yet to come."""
+
+    def decide(self, observation: ChargingObservation) -> Floats:
+        slots = observation.slots
+        limit_kw = np.full(len(slots), observation.site_limit_kw * (1 - self.reserved_share))
+        limit_kw[0] = observation.site_limit_kw
+        price = slots.mean(observation.price_per_kwh)
+        plan = schedule_fleet(observation.evs, slots, price, limit_kw, observation.solver)
+        power_kw = np.clip(plan.power_kw[:, 0], observation.min_kw, observation.max_kw)
+        return within_site_limit(power_kw, observation.site_limit_kw)

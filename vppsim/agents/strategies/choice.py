@@ -1,0 +1,73 @@
+"""How an EV owner chooses a lot."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.scenario.types import Positive
+
+
+class LotOffer(NamedTuple):
+    """What a lot shows to a passing owner. At a swap station `free` counts ready batteries."""
+
+    station: str
+    price_per_kwh: float
+    free: int
+    queued: int
+    swaps: bool
+
+
+@dataclass(frozen=True)
+class ChoiceObservation(Observation):
+    """An owner on arrival. There is at least one offer."""
+
+    offers: tuple[LotOffer, ...]
+    home: str | None
+    switching_cost_per_kwh: float
+    needed_kwh: float
+    stay_hours: float
+
+    def cost_per_kwh(self, offer: LotOffer) -> float:
+        """The price, plus the switching cost anywhere but at home."""
+        return offer.price_per_kwh + self.switching_cost_per_kwh * (offer.station != self.home)
+
+
+class ChoiceStrategy(Strategy):
+    """Returns the name of one of the offered stations, or None to go without."""
+
+    slot = "ev_owners.choice"
+
+    @abstractmethod
+    def decide(self, observation: ChoiceObservation) -> str | None:
+        """The chosen station."""
+
+
+class Cheapest(ChoiceStrategy):
+    """The lowest price after the switching cost. Home wins a tie; other ties are drawn."""
+
+    name = "cheapest"
+
+    def decide(self, observation: ChoiceObservation) -> str:
+        # Rounded, so that prices which are equal on paper tie.
+        costs = {o.station: round(observation.cost_per_kwh(o), 12) for o in observation.offers}
+        lowest = min(costs.values())
+        best = [station for station, cost in costs.items() if cost == lowest]
+        if observation.home in best:
+            return observation.home
+        return best[observation.rng.integers(len(best)) if len(best) > 1 else 0]
+
+
+class Logit(ChoiceStrategy):
+    """A random lot, with odds of exp(−sensitivity · price after the switching cost)."""
+
+    name = "logit"
+
+    sensitivity_kwh: Positive = 60.0
+    """The inverse of the price gap per kWh that changes the odds by a factor of e."""
+
+    def decide(self, observation: ChoiceObservation) -> str:
+        offers = observation.offers
+        utility = observation.rng.gumbel(size=len(offers))
+        utility -= [self.sensitivity_kwh * observation.cost_per_kwh(offer) for offer in offers]
+        return offers[utility.argmax()].station

@@ -1,0 +1,115 @@
+"""How a VPP runs its plant in each interval."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.arrays import Floats
+from vppsim.markets.imbalance import ImbalanceRule
+from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
+from vppsim.solvers.slots import Slots
+
+
+@dataclass(frozen=True)
+class DispatchObservation(Observation):
+    """A VPP at the start of an interval.
+
+    Series have one element for each interval from now, as far as the market has cleared and for
+    at most 24 hours. Wind, PV and load are forecasts, in the present interval too.
+    """
+
+    portfolio: Portfolio
+    position_kw: Floats
+    """Its contracted net sale."""
+    price_per_kwh: Floats
+    imbalance: ImbalanceRule
+    planned_thermal_kw: Floats
+    """The plan made after clearing, by unit (rows) and interval; likewise the next two."""
+    planned_storage_kw: Floats
+    planned_stored_kwh: Floats
+    steps_into_hour: int
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """Set-points for one interval, in the order of the portfolio's units."""
+
+    thermal_kw: ArrayLike
+    storage_kw: ArrayLike
+    """Positive when charging."""
+    renewable_limit_kw: float | None = None
+    """A cap on wind and PV together, or None to take all there is."""
+
+    @classmethod
+    def nearest(
+        cls,
+        observation: DispatchObservation,
+        thermal_kw: Floats,
+        storage_kw: Floats,
+        renewable_limit_kw: float | None = None,
+    ) -> "Dispatch":
+        """The set-points within the units' limits that are closest to the wanted ones."""
+        portfolio, hours = observation.portfolio, observation.step_hours
+        return cls(
+            [u.nearest_kw(kw, hours) for u, kw in zip(portfolio.thermal, thermal_kw, strict=True)],
+            [u.nearest_kw(kw, hours) for u, kw in zip(portfolio.storage, storage_kw, strict=True)],
+            renewable_limit_kw,
+        )
+
+
+class DispatchStrategy(Strategy):
+    """Returns set-points that respect minimum outputs, ramps and the batteries' charge."""
+
+    slot = "vpps.*.dispatch"
+
+    @abstractmethod
+    def decide(self, observation: DispatchObservation) -> Dispatch:
+        """The set-points for this interval."""
+
+
+class FollowPlan(DispatchStrategy):
+    """Keeps to the plan made after clearing as far as the units can, and spills nothing."""
+
+    name = "follow_plan"
+
+    def decide(self, observation: DispatchObservation) -> Dispatch:
+        planned = observation.planned_thermal_kw[:, 0], observation.planned_storage_kw[:, 0]
+        return Dispatch.nearest(observation, *planned)
+
+
+class Rolling(DispatchStrategy):
+    """Minimises fuel, wear and imbalance over the next hours, and applies the first interval."""
+
+    name = "rolling"
+
+    horizon_hours: int = Field(6, ge=1, le=24)
+    """How far it plans ahead. Batteries must end the horizon at least as full as planned."""
+
+    def decide(self, observation: DispatchObservation) -> Dispatch:
+        now, rule = observation.portfolio, observation.imbalance
+        steps = min(round(self.horizon_hours / observation.step_hours), len(now.load_kw))
+        slots = Slots.rolling(steps, observation.step_hours, observation.steps_into_hour)
+        targets_kwh = observation.planned_stored_kwh[:, steps - 1].tolist()
+        portfolio = Portfolio(
+            now.thermal,
+            tuple(replace(u, target_kwh=e) for u, e in zip(now.storage, targets_kwh, strict=True)),
+            slots.mean(now.load_kw),
+            slots.mean(now.renewable_kw),
+        )
+        buy, sell = rule.up(observation.price_per_kwh), rule.down(observation.price_per_kwh)
+        position_kw = slots.mean(observation.position_kw)
+        plan = schedule_portfolio(
+            portfolio,
+            slots.hours,
+            position_kw,
+            slots.mean(buy),
+            slots.mean(sell),
+            observation.solver,
+        )
+        spills = sell[0] < 0 and not np.isclose(plan.renewable_kw[0], now.renewable_kw[0])
+        limit_kw = max(float(plan.renewable_kw[0]), 0.0) if spills else None
+        return Dispatch.nearest(observation, plan.thermal_kw[:, 0], plan.storage_kw[:, 0], limit_kw)

@@ -1,0 +1,159 @@
+"""Finds strategies by name: built-in ones, and users' own as `module:Class`."""
+
+import functools
+import hashlib
+import importlib
+import inspect
+import pkgutil
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+from pydantic import ValidationError
+
+from vppsim.agents import strategies
+from vppsim.agents.strategies.base import Strategy
+from vppsim.errors import InputError, suggest
+from vppsim.scenario.schema import Scenario
+from vppsim.scenario.shape import explain
+from vppsim.scenario.types import StrategyChoice
+
+S = TypeVar("S", bound=Strategy)
+
+
+@functools.cache
+def built_in() -> dict[type[Strategy], dict[str, type[Strategy]]]:
+    """Each slot's base class, with its strategies by name."""
+    classes: list[Any] = [
+        member
+        for module in pkgutil.iter_modules(strategies.__path__, f"{strategies.__name__}.")
+        for member in vars(importlib.import_module(module.name)).values()
+        if inspect.isclass(member) and Strategy in member.__mro__
+        if member.__module__ == module.name
+    ]
+    return {
+        slot: {c.name: c for c in classes if issubclass(c, slot) and "name" in vars(c)}
+        for slot in classes
+        if "slot" in vars(slot)
+    }
+
+
+def headline(documented: type) -> str:
+    """The first line of a class's docstring."""
+    return (documented.__doc__ or "").partition("\n")[0]
+
+
+def build(slot: type[S], choice: StrategyChoice, key: str, folders: Sequence[Path]) -> S:
+    """An instance of the strategy that the scenario's `key` asks for."""
+    named = built_in()[slot]
+    if ":" in choice.name:
+        strategy = _users_class(slot, choice.name, key, folders)
+    elif choice.name in named:
+        strategy = named[choice.name]
+    else:
+        raise InputError(
+            f"{key} = {choice.name}: there is no such strategy. {suggest(choice.name, named)} "
+            "Name your own as module:Class."
+        )
+    try:
+        return cast(S, strategy.model_validate(choice.parameters))
+    except ValidationError as error:
+        raise InputError(f"{explain(error, strategy, [key])} (strategy {choice.name})") from None
+
+
+def choices(scenario: Scenario) -> Iterator[tuple[type[Strategy], list[str], StrategyChoice]]:
+    """Every strategy that the scenario picks, with its slot and the path of its key."""
+
+    def walk(node: Any, pattern: list[str], path: list[str]) -> Iterator[tuple[list[str], Any]]:
+        if not pattern:
+            yield path, node
+        elif pattern[0] == "*":
+            for name, member in node.items():
+                yield from walk(member, pattern[1:], [*path, name])
+        else:
+            yield from walk(getattr(node, pattern[0]), pattern[1:], [*path, pattern[0]])
+
+    for slot in built_in():
+        for path, choice in walk(scenario, slot.slot.split("."), []):
+            yield slot, path, choice
+
+
+def resolve(scenario: Scenario) -> Scenario:
+    """Check every strategy, and write out its default parameters so that a rerun keeps them."""
+    raw = scenario.model_dump(mode="json")
+    for slot, path, choice in choices(scenario):
+        strategy = build(slot, choice, ".".join(path), scenario.folders)
+        section = functools.reduce(dict.__getitem__, path[:-1], raw)
+        section[path[-1]] = {"name": choice.name, **strategy.model_dump(mode="json")}
+    resolved = Scenario.model_validate(raw)
+    resolved._folders = scenario.folders
+    return resolved
+
+
+def strategy_files(scenario: Scenario) -> dict[str, Path]:
+    """The users' files that hold the scenario's strategies, by their path beside a scenario."""
+    modules = {c.name.rpartition(":")[0] for _, _, c in choices(scenario) if ":" in c.name}
+    found = {_relative_path(name): _find(name, scenario.folders) for name in sorted(modules)}
+    return {name: path for name, path in found.items() if path}
+
+
+def _relative_path(module: str) -> str:
+    return module.removesuffix(".py").replace(".", "/") + ".py"
+
+
+def _find(module: str, folders: Sequence[Path]) -> Path | None:
+    paths = (folder / _relative_path(module) for folder in folders)
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _users_class(slot: type[S], name: str, key: str, folders: Sequence[Path]) -> type[Strategy]:
+    module_name, _, class_name = name.rpartition(":")
+    if not all(part.isidentifier() for part in module_name.replace("-", "_").split(".")):
+        raise InputError(
+            f"{key} = {name}: write module:Class, for a file module.py beside the scenario."
+        )
+    try:
+        path = _find(module_name, folders)
+        module = _load(path) if path else importlib.import_module(module_name)
+    except (Exception, SystemExit) as error:  # the user's module may raise anything
+        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(
+            f"{error.name}."
+        ):
+            raise InputError(
+                f"{key} = {name}: there is no {_relative_path(module_name)} in "
+                f"{' or '.join(map(str, folders))}, and no such installed module. Put it there."
+            ) from None
+        raise InputError(
+            f"{key} = {name}: importing it raised {type(error).__name__}: {error}. Correct it."
+        ) from error
+    found = getattr(module, class_name, None)
+    if found is None:
+        defined = [word for word, member in vars(module).items() if inspect.isclass(member)]
+        raise InputError(f"{key} = {name}: no class {class_name}. {suggest(class_name, defined)}")
+    if not inspect.isclass(found) or slot not in found.__mro__ or inspect.isabstract(found):
+        raise InputError(
+            f"{key} = {name}: it must be a subclass of vppsim.strategies.{slot.__name__} "
+            "with a method decide(self, observation)."
+        )
+    return cast(type[Strategy], found)
+
+
+def _load(path: Path) -> ModuleType:
+    """Import a file under a name made from its text, so an edited or namesake file is new."""
+    source = path.read_bytes()
+    name = "vppsim_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    if name not in sys.modules:
+        module = ModuleType(name)
+        module.__file__ = str(path)
+        sys.modules[name] = module
+        sys.path.append(str(path.parent))
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+        finally:
+            sys.path.remove(str(path.parent))
+    return sys.modules[name]

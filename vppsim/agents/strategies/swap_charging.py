@@ -1,0 +1,89 @@
+"""How a swap station charges and discharges its batteries."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.arrays import Floats
+from vppsim.solvers.battery import within_site_limit
+from vppsim.solvers.slots import Slots
+from vppsim.solvers.swap import BatteryStock, schedule_swap
+
+
+@dataclass(frozen=True)
+class SwapObservation(Observation):
+    """A swap station at the start of an interval."""
+
+    stock: BatteryStock
+    min_kw: Floats
+    """Each battery's lowest power in this interval."""
+    max_kw: Floats
+    """Each battery's highest power in this interval."""
+    swapped: int
+    """Batteries handed out since the last decision."""
+    price_per_kwh: Floats
+    """The day-ahead price, published or forecast, for each interval of the next 24 hours."""
+    customers: Floats
+    """Customers expected in each of those intervals, from earlier days."""
+    steps_into_hour: int
+
+
+class SwapStrategy(Strategy):
+    """Returns each battery's power in kW. A battery that is taken in waits for the next one."""
+
+    slot = "swap_stations.*.charging"
+    follows_prices: ClassVar[bool] = False
+
+    @abstractmethod
+    def decide(self, observation: SwapObservation) -> ArrayLike:
+        """One power for each battery, within `min_kw`, `max_kw` and the site limit."""
+
+
+class SwapUncontrolled(SwapStrategy):
+    """Every battery charges at full power. Above the site limit all are slowed in proportion."""
+
+    name = "uncontrolled"
+
+    def decide(self, observation: SwapObservation) -> Floats:
+        return within_site_limit(observation.max_kw, observation.stock.site_limit_kw)
+
+
+class SwapCostMin(SwapStrategy):
+    """The cheapest way to have batteries ready, planned anew each hour and after each swap."""
+
+    name = "cost_min"
+    follows_prices = True
+
+    spare_batteries: int = Field(3, ge=0)
+    """Batteries kept ready beyond the expected customers."""
+    horizon_hours: int = Field(10, ge=1, le=24)
+    """How far it plans ahead."""
+    discharge: bool = True
+    """Whether it may sell energy back."""
+
+    _later_kw: Floats | None = None
+
+    def decide(self, observation: SwapObservation) -> Floats:
+        power_kw = self._later_kw
+        if power_kw is None or observation.swapped or observation.steps_into_hour == 0:
+            steps = min(
+                round(self.horizon_hours / observation.step_hours), len(observation.customers)
+            )
+            slots = Slots.rolling(steps, observation.step_hours, observation.steps_into_hour)
+            plan = schedule_swap(
+                observation.stock,
+                slots.hours,
+                slots.mean(observation.price_per_kwh),
+                slots.mean(observation.customers) * np.diff(slots.edges),
+                self.spare_batteries,
+                self.discharge,
+                observation.solver,
+            )
+            power_kw, self._later_kw = plan.power_kw[:, 0], plan.power_kw[:, min(1, len(slots) - 1)]
+        power_kw = np.clip(power_kw, observation.min_kw, observation.max_kw)
+        return within_site_limit(power_kw, observation.stock.site_limit_kw)

@@ -1,0 +1,82 @@
+"""What all agents share: the clock, the environment, the public board and the books."""
+
+import logging
+
+import mesa
+import numpy as np
+import simpy
+
+from vppsim.arrays import Floats, Ints
+from vppsim.data.feeders import load_feeder
+from vppsim.environment.clock import Clock, Day
+from vppsim.environment.conditions import Conditions
+from vppsim.environment.forecasts import Forecaster
+from vppsim.errors import InputError
+from vppsim.markets.board import Board
+from vppsim.markets.imbalance import ImbalanceRule
+from vppsim.markets.ledger import Ledger
+from vppsim.results.recorder import Recorder
+from vppsim.scenario.schema import Scenario
+from vppsim.solvers.backend import require_solver
+
+
+class World(mesa.Model):
+    """The Mesa model without its agents and timeline. `now` is the interval under way."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(rng=scenario.seed)
+        require_solver(scenario.solver)
+        self.scenario = scenario
+        self.notices: list[str] = []
+        self.clock = clock = Clock(scenario)
+        self.now = clock.warm_up_start
+        self.env = simpy.Environment(clock.time_s(self.now))
+        self.conditions = Conditions(scenario, clock, self.notify)
+        self.feeder = load_feeder(scenario.grid.network) if scenario.grid.network else None
+        self.board = Board(self.conditions.price_per_kwh[: clock.first], clock.intervals)
+        self.forecaster = Forecaster(scenario, clock, self.conditions, self.board)
+        market = scenario.market
+        self.imbalance = ImbalanceRule(market.deficit_factor, market.surplus_factor)
+        self.recorder = Recorder()
+        self.ledger = Ledger(self.recorder)
+        self._outlook: tuple[int, Floats] = (-1, np.empty(0))
+
+    @property
+    def recording(self) -> bool:
+        """False in the warm-up, when nothing is metered or paid."""
+        return self.now >= self.clock.first
+
+    def notify(self, notice: str) -> None:
+        """Tell the user now, and keep it for the manifest."""
+        if notice not in self.notices:
+            self.notices.append(notice)
+            logging.getLogger("vppsim").warning(notice)
+
+    def times_s(self, day: Day) -> Ints:
+        """The starts of a day's intervals."""
+        return self.clock.edges_s[day.span]
+
+    def price_outlook(self) -> Floats:
+        """Day-ahead prices for the next 24 hours, or to the end of tomorrow if that is sooner."""
+        if self._outlook[0] != self.now:
+            now, clock = self.now, self.clock
+            stop = min(now + 24 * clock.steps_per_hour, clock.day_of(now, 1).stop)
+            self._outlook = now, self.forecaster.price_per_kwh(now, now, stop)
+        return self._outlook[1]
+
+    def posted_price(self, seller: str) -> float:
+        """A lot's price now. The warm-up uses the first day's prices."""
+        interval = self.now if self.recording else self.now + len(self.clock.days[0])
+        return float(self.board.retail_per_kwh[seller][interval])
+
+    def locate(self, bus: int | None, key: str) -> int:
+        """The bus that the scenario's `key` names. Without a feeder there is only bus 1."""
+        feeder = self.feeder
+        if feeder is None:
+            return 1
+        if bus is not None and bus not in feeder.buses:
+            raise InputError(
+                f"{key} = {bus}: the feeder {feeder.name} has no such bus in service. Use one of "
+                f"its {len(feeder.buses)} buses, numbered {feeder.buses[0]} to {feeder.buses[-1]}."
+            )
+        return feeder.slack_bus if bus is None else bus

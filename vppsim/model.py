@@ -1,0 +1,218 @@
+"""Builds the world from a scenario, and runs its timeline."""
+
+import time
+from collections import Counter
+from collections.abc import Generator
+from typing import Any
+
+import mesa
+import numpy as np
+import simpy
+
+from vppsim.agents.consumer import Consumer, create_consumers
+from vppsim.agents.ev_owner import EVOwner, Lot
+from vppsim.agents.grid import GridAgent
+from vppsim.agents.market_operator import MarketOperator
+from vppsim.agents.sessions import Sessions
+from vppsim.agents.station import ChargingStation
+from vppsim.agents.strategies.registry import resolve, strategy_files
+from vppsim.agents.swap_station import SwapStation
+from vppsim.agents.vpp import VPP
+from vppsim.agents.world import World
+from vppsim.environment.clock import Day
+from vppsim.environment.meters import Meters
+from vppsim.environment.trips import plan_trips
+from vppsim.errors import VppsimError
+from vppsim.results.manifest import FORMAT_VERSION, input_files, package_versions, sha256
+from vppsim.results.metrics import summarise
+from vppsim.results.run import Run
+from vppsim.scenario.schema import Scenario
+
+
+class VPPModel(World):
+    """The whole world as a Mesa model. Each `step()` runs the SimPy clock through one interval.
+
+    The first step also clears the first day and runs the warm-up. `running` turns False after the
+    last interval, and `result()` then gives the run.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        started = time.perf_counter()
+        super().__init__(scenario := resolve(scenario))
+        self._inputs = dict(input_files(scenario.model_dump(mode="json"))) | strategy_files(
+            scenario
+        )
+        self._hashes = {key: sha256(path) for key, path in self._inputs.items()}
+        self._attachments = {
+            name: path.read_bytes() for name, path in strategy_files(scenario).items()
+        }
+        trips, surveyed = plan_trips(scenario, self.clock, self.notify)
+        self.sessions = Sessions(self, trips)
+        self.stations = [
+            ChargingStation(self, name, self.sessions, surveyed) for name in scenario.stations
+        ]
+        self.swap_stations = [SwapStation(self, name) for name in scenario.swap_stations]
+        self.lots: list[Lot] = [*self.stations, *self.swap_stations]
+        self.consumers = create_consumers(self)
+        self.customers: list[Lot | Consumer] = [*self.lots, *self.consumers]
+        self.vpps = [
+            VPP(self, name, [c for c in self.customers if c.connection.vpp == name])
+            for name in scenario.vpps
+        ]
+        self.meters = Meters(
+            [*self.customers, *(u for vpp in self.vpps for u in vpp.units)], self.clock
+        )
+        self.market = MarketOperator(self)
+        self.grid_agent = GridAgent(self, self.meters)
+        self.ev_owners = self._create_owners()
+        self.env.process(self._gate_closures())
+        self._timings = {"build_seconds": time.perf_counter() - started, "simulate_seconds": 0.0}
+
+    @property
+    def intervals(self) -> int:
+        """How many steps the run has."""
+        return self.clock.stop - self.clock.first
+
+    def step(self) -> None:
+        """Run one interval."""
+        if not self.running:
+            raise VppsimError("The run has ended. Step only while `model.running` is true.")
+        started, clock = time.perf_counter(), self.clock
+        if self.board.published_until == clock.first:
+            self._warm_up()
+        self._open_lots()
+        for vpp in self.vpps:
+            vpp.dispatch()
+        self.grid_agent.manage_congestion()
+        self._run_clock()
+        self.grid_agent.measure(self.meters.read(self.now))
+        if self.now + 1 == (day := clock.day_of(self.now)).stop:
+            self._close_day(day)
+        self.now += 1
+        if self.now == clock.stop:
+            self._finish()
+        self._timings["simulate_seconds"] += time.perf_counter() - started
+
+    def result(self) -> Run:
+        """The finished run."""
+        if self.running:
+            raise VppsimError("The run has not ended. Step while `model.running` is true.")
+        started = time.perf_counter()
+        run = Run(
+            self.scenario.model_dump(mode="json"), {}, {}, self.recorder.tables(), self._attachments
+        )
+        run.summary = summarise(run)
+        simulate_seconds = self._timings["simulate_seconds"] + time.perf_counter() - started
+        run.manifest = {
+            "format_version": FORMAT_VERSION,
+            "versions": dict(package_versions()),
+            "inputs": {
+                key: {"path": str(path), "sha256": self._hashes[key]}
+                for key, path in self._inputs.items()
+            },
+            "synthetic": self._synthetic_inputs(),
+            "notices": list(self.notices),
+            "solves": self._solves(),
+            "timings": self._timings | {"simulate_seconds": simulate_seconds},
+        }
+        return run
+
+    def release(self) -> None:
+        """Let the model be freed. Mesa 3.3 keeps each one alive in a table of its Agent class."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    def _create_owners(self) -> list[EVOwner]:
+        trips, lots = self.sessions.trips, {lot.name: lot for lot in self.lots}
+        rows: list[list[int]] = [[] for _ in range(len(trips.population))]
+        for row, owner in enumerate(trips.owner.tolist()):
+            rows[owner].append(row)
+        return [EVOwner(self, index, self.sessions, own, lots) for index, own in enumerate(rows)]
+
+    def _gate_closure(self, day: Day) -> int:
+        """The interval of the day before at which bids for `day` close."""
+        hour = self.scenario.market.gate_closure_hour
+        return self.clock.interval_at(self.clock.day_of(day.start, -1), hour)
+
+    def _gate_closures(self) -> Generator[simpy.Event, Any, None]:
+        for day in self.clock.days[1:]:
+            yield self.env.timeout(self.clock.time_s(self._gate_closure(day)) - self.env.now)
+            self._trade_day_ahead(day)
+
+    def _trade_day_ahead(self, day: Day) -> None:
+        now = self._gate_closure(day)
+        for vpp in self.vpps:
+            vpp.post_prices(day, now)
+        for customer in self.customers:
+            customer.plan_day(day, now)
+        positions_kw = self.market.clear(day, {vpp.name: vpp.bid(day, now) for vpp in self.vpps})
+        for vpp in self.vpps:
+            vpp.accept(day, now, positions_kw[vpp.name])
+
+    def _warm_up(self) -> None:
+        """Only EVs and lots live before the first day, so that it opens with a natural custom."""
+        self._trade_day_ahead(self.clock.days[0])
+        while not self.recording:
+            self._open_lots()
+            self._run_clock()
+            for lot in self.lots:
+                lot.close_interval()
+            self.now += 1
+        self.sessions.begin_recording()
+
+    def _open_lots(self) -> None:
+        # What happens on the stroke of the interval is known to its decisions.
+        while self.env.peek() <= self.env.now:
+            self.env.step()
+        for lot in self.lots:
+            lot.open_interval()
+
+    def _run_clock(self) -> None:
+        self.env.run(until=self.clock.time_s(self.now + 1))
+
+    def _close_day(self, day: Day) -> None:
+        self.market.settle(day, self.meters, self.grid_agent.loss_kw[day.span])
+        for vpp in self.vpps:
+            vpp.settle(day, self.meters)
+        for customer in self.customers:
+            customer.close_day(day)
+        self.grid_agent.close_day(day)
+
+    def _finish(self) -> None:
+        self.running = False
+        self.sessions.record()
+        connections = [asset.connection for asset in self.meters.assets]
+        name, kind, vpp, party, bus, capacity_kw, places = (
+            [getattr(connection, field) for connection in connections]
+            for field in ("name", "kind", "vpp", "party", "bus", "capacity_kw", "places")
+        )
+        self.recorder.add(
+            "agents",
+            agent=name,
+            kind=kind,
+            vpp=vpp,
+            party=party,
+            bus=bus,
+            capacity_kw=capacity_kw,
+            places=places,
+        )
+        time_s = self.clock.edges_s[self.clock.first : self.clock.stop, np.newaxis]
+        self.recorder.add(
+            "power", time=time_s, agent=name, kind=kind, bus=bus, p_kw=self.meters.power_kw
+        )
+
+    def _synthetic_inputs(self) -> list[str]:
+        scenario, kinds = self.scenario, {asset.connection.kind for asset in self.meters.assets}
+        synthetic = {
+            "prices": not scenario.prices.file,
+            "wind": "wind" in kinds and not scenario.weather.wind.file,
+            "sun": "pv" in kinds and not scenario.weather.solar.file,
+            "load": bool(self.consumers),
+            "trips": bool(self.ev_owners) and not scenario.sessions.file,
+            "swap customers": bool(self.swap_stations),
+        }
+        return [name for name, is_synthetic in synthetic.items() if is_synthetic]
+
+    def _solves(self) -> dict[str, Counter[str]]:
+        """How often each agent solved each of its models."""
+        agents = [*self.customers, *self.vpps, self.market, self.grid_agent]
+        return {agent.name: Counter(agent.solver.calls) for agent in agents if agent.solver.calls}

@@ -1,0 +1,1 @@
+"""The run folder: recording, saving, loading, metrics and the audit."""

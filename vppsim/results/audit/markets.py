@@ -1,0 +1,57 @@
+"""Rules and due payments for prices, positions and payments."""
+
+from vppsim.results.audit.findings import Findings, agree, by
+from vppsim.results.audit.lookups import Payments, payments, posted_price
+from vppsim.results.run import Run
+from vppsim.results.tables import MARKET
+
+
+def vpps_balance(run: Run) -> Findings:
+    """A VPP delivers what its meters show, and its imbalance is the rest of its contracts."""
+    positions = run.positions
+    power = run.power.assign(vpp=run.power.agent.map(run.agents.set_index("agent").vpp))
+    metered = by(positions, positions.metered_kw, "time", "vpp")
+    yield from agree(
+        "a VPP delivers by its meters, in kW", metered, -by(power, power.p_kw, "time", "vpp")
+    )
+    yield from agree(
+        "imbalance is delivery less contracts, in kW",
+        by(positions, positions.imbalance_kw, "time", "vpp"),
+        metered - by(positions, positions.day_ahead_kw, "time", "vpp"),
+    )
+
+
+def imbalance_prices_follow_the_rule(run: Run) -> Findings:
+    """Unless published prices replace it."""
+    prices, market = run.prices.assign(agent="market"), run.scenario["market"]
+    price = prices.day_ahead_per_mwh
+    for side, factor in (("up", "deficit_factor"), ("down", "surplus_factor")):
+        if market[f"{side}_prices"]["file"] is None:
+            due = by(prices, price + (market[factor] - 1) * price.abs(), "time", "agent")
+            saved = by(prices, prices[f"{side}_per_mwh"], "time", "agent")
+            yield from agree(f"the {side} price follows the day-ahead price", saved, due)
+
+
+def _wholesale(run: Run) -> Payments:
+    rows = run.positions.merge(run.prices)
+    bought_kwh = -rows.day_ahead_kw * run.step_hours
+    cost = bought_kwh * rows.day_ahead_per_mwh / 1000
+    yield payments(rows.time, rows.vpp, MARKET, "day_ahead", cost, bought_kwh)
+    deficit_kwh = -rows.imbalance_kw * run.step_hours
+    cost = deficit_kwh * rows.up_per_mwh.where(deficit_kwh > 0, rows.down_per_mwh) / 1000
+    yield payments(rows.time, rows.vpp, MARKET, "imbalance", cost, deficit_kwh)
+
+
+def _supply(run: Run) -> Payments:
+    rows = run.power.merge(run.agents[["agent", "vpp"]]).merge(run.prices)
+    rows["kwh"] = rows.p_kw * run.step_hours
+    homes = rows[rows.kind == "consumer"]
+    cost = homes.kwh * posted_price(run, homes.time, homes.vpp)
+    yield payments(homes.time, homes.agent, homes.vpp, "retail", cost, homes.kwh)
+    lots = rows[rows.kind.isin(("charging_station", "swap_station"))]
+    cost = lots.kwh * lots.day_ahead_per_mwh / 1000
+    yield payments(lots.time, lots.agent, lots.vpp, "supply", cost, lots.kwh)
+
+
+RULES = (vpps_balance, imbalance_prices_follow_the_rule)
+PAYMENTS = (_wholesale, _supply)

@@ -1,0 +1,37 @@
+"""What a run records about how it was made."""
+
+import functools
+import hashlib
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from vppsim.version import __version__
+
+FORMAT_VERSION = 1
+_PACKAGES = ("mesa", "simpy", "pulp", "highspy", "pandapower", "numpy", "scipy", "pandas")
+_PROFILE_PACKAGES = ("demandlib", "pvlib")
+
+
+@functools.cache
+def package_versions() -> dict[str, str]:
+    """The versions that a result can depend on."""
+    installed = {name: metadata.version(name) for name in _PACKAGES + _PROFILE_PACKAGES}
+    return {"vppsim": __version__, "python": platform.python_version(), **installed}
+
+
+def input_files(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Path]]:
+    """The dotted key and path of each user's file that a resolved scenario names."""
+    for key, value in settings.items():
+        if isinstance(value, dict) and key != "where":
+            yield from input_files(value, f"{prefix}{key}.")
+        elif key in ("file", "network") and isinstance(value, str) and Path(value).is_absolute():
+            yield prefix + key, Path(value)
+
+
+def sha256(path: Path) -> str:
+    """A file's hash."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

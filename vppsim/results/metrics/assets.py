@@ -1,0 +1,30 @@
+"""Metrics of metered assets and their stores of energy."""
+
+from vppsim.results.metrics.common import Metrics
+from vppsim.results.run import Run
+from vppsim.results.tables import LOT_KINDS
+
+ROWS = {
+    "Energy": {
+        "Consumers": "{consumer_kwh:,.0f} kWh, of which {shifted_kwh:,.0f} kWh shifted",
+        "Charging stations": "{charging_station_kwh:,.0f} kWh",
+        "Swap stations": "{swap_station_kwh:,.0f} kWh",
+        "Wind, PV, thermal": "{wind_kwh:,.0f}, {pv_kwh:,.0f} and {thermal_kwh:,.0f} kWh",
+    },
+}
+
+
+def _energy(run: Run) -> Metrics:
+    drawn_kwh = run.power.p_kw.groupby(run.power.kind).sum() * run.step_hours
+    for kind in ("consumer", *LOT_KINDS, "storage"):
+        yield f"{kind}_kwh", drawn_kwh.get(kind, 0)
+    for kind in ("wind", "pv", "thermal"):
+        yield f"{kind}_kwh", -drawn_kwh.get(kind, 0)
+    both = run.baselines.merge(run.power, on=["time", "agent"], suffixes=("_baseline", ""))
+    more_kwh = (both.p_kw - both.p_kw_baseline).clip(lower=0) * run.step_hours
+    yield "shifted_kwh", more_kwh[both.kind == "consumer"].sum()
+    yield "spilled_kwh", more_kwh[both.kind != "consumer"].sum()
+    yield "stored_change_kwh", (run.stores.closing_kwh - run.stores.opening_kwh).sum()
+
+
+METRICS = (_energy,)

@@ -1,0 +1,52 @@
+"""Metrics of EV owners and the lots that they visit."""
+
+from vppsim.results.metrics.common import Metrics
+from vppsim.results.run import Run
+from vppsim.results.tables import LOT_KINDS
+
+ROWS = {
+    "EV owners": {
+        "Visits": "{sessions:,.0f}: {sessions_served:,.0f} served, {sessions_swapped:,.0f} "
+        "swapped, {sessions_still_there:,.0f} still there at the end",
+        "Not served": "{sessions_short:,.0f} left short, {sessions_gave_up:,.0f} gave up, "
+        "{sessions_turned_away:,.0f} turned away, {sessions_no_station:,.0f} chose no lot",
+        "Energy": "{ev_delivered_kwh:,.0f} kWh delivered, {ev_unmet_kwh:,.0f} kWh unmet, "
+        "{ev_owed_at_end_kwh:,.0f} kWh still owed",
+        "Queues": "{sessions_queued:,.0f} had to wait; at most {max_queue:,.0f} at one lot",
+        "Away from home lot": "{switched_share:.0%} of arrivals",
+        "Battery swaps": "{swaps_served:,.0f} served, {swaps_turned_away:,.0f} turned away",
+    },
+}
+
+
+def _owners(run: Run) -> Metrics:
+    sessions = run.sessions
+    counts = sessions.status.value_counts()
+    yield "sessions", len(sessions)
+    for status in ("served", "short", "swapped", "gave_up", "turned_away", "no_station"):
+        yield f"sessions_{status}", counts.get(status, 0)
+    staying = sessions.left.isna()
+    missing_kwh = (sessions.needed_kwh - sessions.delivered_kwh).clip(lower=0)
+    yield "sessions_still_there", staying.sum()
+    yield "ev_delivered_kwh", sessions.delivered_kwh.sum()
+    yield "ev_discharged_kwh", sessions.discharged_kwh.sum()
+    yield "ev_unmet_kwh", missing_kwh[~staying & (sessions.status != "served")].sum()
+    yield "ev_owed_at_end_kwh", missing_kwh[staying].sum()
+    came = sessions[(sessions.arrival >= run.grid.time.min()) & (sessions.station != "")]
+    waited = (came.plugged.fillna(came.left) - came.arrival).dt.total_seconds() / 60
+    yield "sessions_queued", ((waited > 0) | (came.status == "queued")).sum()
+    yield "mean_wait_minutes", waited.mean()
+    yield "max_queue", run.lots.queued.max()
+    if len(came):
+        yield "switched_share", (came.station != came.home).mean()
+        visits = came.station.value_counts()
+        for lot in run.agents.agent[run.agents.kind.isin(LOT_KINDS)]:
+            yield f"share.{lot}", visits.get(lot, 0) / len(came)
+
+
+def _swaps(run: Run) -> Metrics:
+    yield "swaps_served", run.swaps.served.sum()
+    yield "swaps_turned_away", (~run.swaps.served).sum()
+
+
+METRICS = (_owners, _swaps)

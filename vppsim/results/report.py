@@ -1,0 +1,46 @@
+"""The summary in words. A row is shown if the run has all its metrics; `{c}` is the currency."""
+
+from vppsim.results.metrics import ROWS
+from vppsim.results.run import Run
+
+Section = tuple[str, list[tuple[str, str]]]
+
+_ONLY_WITH = {
+    "Consumers": ("consumer",),
+    "Swap stations": ("swap_station",),
+    "Battery swaps": ("swap_station",),
+    "Wind, PV, thermal": ("wind", "pv", "thermal"),
+}
+_FEEDER_ROWS = ("Losses", "Voltage", "Violations", "Curtailed", "Not converged", "Grid operator")
+
+
+def report(run: Run) -> list[Section]:
+    """Titled sections of labelled figures, leaving out what the scenario does not have."""
+    summary, currency, kinds = run.summary, run.scenario["currency"], set(run.agents.kind)
+    hidden = {label for label, needs in _ONLY_WITH.items() if not kinds.intersection(needs)}
+    if not run.scenario["grid"]["network"]:
+        hidden.update(_FEEDER_ROWS)
+    sections = []
+    for title, templates in ROWS.items():
+        rows = [(label, _fill(text, summary, currency)) for label, text in templates.items()]
+        sections.append((title, [row for row in rows if row[1] and row[0] not in hidden]))
+    profits = []
+    for party in (key.removeprefix("profit.") for key in summary if key.startswith("profit.")):
+        text = f"{summary[f'profit.{party}']:,.2f} {currency}"
+        if (share := summary.get(f"share.{party}")) is not None:
+            text += f", chosen by {share:.0%} of arrivals"
+        profits.append((f"VPP {party}" if party in run.scenario["vpps"] else party, text))
+    return [section for section in [*sections, ("Profits", profits)] if section[1]]
+
+
+def provenance(run: Run) -> str:
+    """Which inputs are synthetic."""
+    inputs = run.manifest.get("synthetic", [])
+    return f"Synthetic inputs: {', '.join(inputs)}." if inputs else ""
+
+
+def _fill(template: str, summary: dict[str, float], currency: str) -> str:
+    try:
+        return template.format_map({**summary, "c": currency})
+    except KeyError:
+        return ""

@@ -1,0 +1,47 @@
+"""The tables of the feeder."""
+
+from vppsim.results.tables.spec import Table, by_interval
+
+TABLES = {
+    "grid": by_interval(
+        "The AC power flow on the metered powers. Figures are empty where it did not converge.",
+        import_kw=("float", "Power taken at the feeder's head."),
+        loss_kw=("float", "Losses in lines and transformers."),
+        v_min_pu=("float", "Lowest bus voltage."),
+        v_max_pu=("float", "Highest bus voltage."),
+        converged=("bool", "Whether the power flow found a solution."),
+        max_loading_pct=("float", "Highest loading of a branch."),
+        voltage_violations=("int", "Buses outside the voltage band."),
+        overloads=("int", "Branches above the loading limit."),
+        rounds=("int", "Rounds of curtailment requests."),
+    ),
+    "buses": by_interval(
+        "Each bus in each interval.",
+        bus=("int", "The bus."),
+        p_kw=("float", "Net active draw of its assets."),
+        q_kvar=("float", "Net reactive draw of its assets."),
+        vm_pu=("float", "Voltage."),
+    ),
+    "branches": Table(
+        "The lines and two-winding transformers in service.",
+        {
+            "branch": ("int", "Its number in this run."),
+            "kind": ("text", "line or trafo."),
+            "from_bus": ("int", "The end at which flows are read."),
+            "to_bus": ("int", "The other end."),
+        },
+    ),
+    "flows": by_interval(
+        "Each branch in each interval.",
+        branch=("int", "The branch."),
+        p_kw=("float", "Power entering at `from_bus`."),
+        loading_pct=("float", "Current over the rating."),
+    ),
+    "curtailments": by_interval(
+        "The grid's requests and the response to them.",
+        agent=("text", "The asset."),
+        baseline_kw=("float", "What it had scheduled."),
+        requested_kw=("float", "How far it was asked to move towards zero, over all rounds."),
+        delivered_kw=("float", "How far its meter shows that it moved, up to the request."),
+    ),
+}

@@ -1,0 +1,42 @@
+"""What a user's own strategy needs: each slot's base class, observation and decision."""
+
+from vppsim.agents.strategies.bidding import BiddingObservation, BiddingStrategy
+from vppsim.agents.strategies.charging import ChargingObservation, ChargingStrategy
+from vppsim.agents.strategies.choice import ChoiceObservation, ChoiceStrategy
+from vppsim.agents.strategies.clearing import ClearingObservation, ClearingStrategy
+from vppsim.agents.strategies.congestion import CongestionObservation, CongestionStrategy
+from vppsim.agents.strategies.dispatch import Dispatch, DispatchObservation, DispatchStrategy
+from vppsim.agents.strategies.pricing import PricingObservation, PricingStrategy, RetailPrices
+from vppsim.agents.strategies.purchase import PurchaseObservation, PurchaseStrategy
+from vppsim.agents.strategies.response import ResponseObservation, ResponseStrategy
+from vppsim.agents.strategies.swap_charging import SwapObservation, SwapStrategy
+from vppsim.markets.orders import BidCurves, Clearing
+from vppsim.solvers.battery import within_site_limit
+
+__all__ = [
+    "BidCurves",
+    "BiddingObservation",
+    "BiddingStrategy",
+    "ChargingObservation",
+    "ChargingStrategy",
+    "ChoiceObservation",
+    "ChoiceStrategy",
+    "Clearing",
+    "ClearingObservation",
+    "ClearingStrategy",
+    "CongestionObservation",
+    "CongestionStrategy",
+    "Dispatch",
+    "DispatchObservation",
+    "DispatchStrategy",
+    "PricingObservation",
+    "PricingStrategy",
+    "PurchaseObservation",
+    "PurchaseStrategy",
+    "ResponseObservation",
+    "ResponseStrategy",
+    "RetailPrices",
+    "SwapObservation",
+    "SwapStrategy",
+    "within_site_limit",
+]
