@@ -1,0 +1,1 @@
+"""Calculations of the bundled studies that stand apart from a run, for experiments to call."""
