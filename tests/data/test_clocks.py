@@ -17,6 +17,7 @@ CHANGES = [
     ("America/Chicago", "2024-03-10"),
     ("America/Chicago", "2024-11-03"),
     ("Australia/Sydney", "2024-04-07"),
+    ("America/Santiago", "2024-04-06"),  # its clocks go back at midnight
 ]
 
 

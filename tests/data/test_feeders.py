@@ -198,6 +198,11 @@ def test_what_cannot_be_metered_is_refused(write):
         load_feeder(str(write(pp.to_json(net))))
 
 
+def test_a_grid_that_needs_voltage_control_is_refused(cases):
+    with pytest.raises(InputError, match="hold their voltages"):
+        load_feeder(str(cases / "case300.m"))
+
+
 def test_a_named_network_is_the_same_each_time():
     first, second = (load_feeder("kerber_vorstadtnetz_kabel_1").net.line for _ in range(2))
     assert first.r_ohm_per_km.equals(second.r_ohm_per_km)

@@ -18,6 +18,7 @@ def quarters(header, *values):
         ("Price [€/MWh]", 20, "EUR"),
         ("price_dkk_per_kwh", 20_000, "DKK"),
         ("Preis (ct/kWh)", 200, None),
+        ("Price cEUR/kWh", 200, "EUR"),
         ("Pris øre/kWh", 200, None),
         ("Unit rate (p/kWh)", 200, None),
         ("LBMP ($/MWHr)", 20, None),
@@ -56,6 +57,8 @@ def test_power_comes_in_mw_and_energy_is_spread_over_its_row(write, header, valu
         ("series", "power", 20),
         ("series", "Wind W zone", 20),
         ("series", "PV (kWp)", 20),
+        ("series", "Load (1000 kWh)", 20),
+        ("series", "Load of the 5 kWh battery", 20),
         ("series", "EUR/MWh", 20),
         ("prices", "price", 0.2),
         ("prices", "price_cents", 20),
@@ -74,6 +77,18 @@ def test_an_assumed_or_overruled_unit_is_a_warning(write):
     assert "although the file says 'MW'" in series.warnings[0]
     with pytest.raises(InputError, match="--unit horses is not a unit"):
         read_series(write(quarters("MW", 20, 0)), kind="series", unit="horses")
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "message"),
+    [
+        ("prices", quarters("EUR/kWh", 80, 90), "median price is 85,000"),
+        ("series", quarters("kWh", *range(1000, 1030)), "meter's total"),
+        ("series", "UTC,MW\n2024-06-01 00:59,1\n2024-06-01 01:59,2", "odd times"),
+    ],
+)
+def test_unlikely_readings_are_warnings(write, kind, text, message):
+    assert message in read_series(write(text), kind=kind).warnings[0]
 
 
 def test_a_unit_column_is_used(write):
@@ -164,6 +179,16 @@ PUBLISHED = {
         '{"HourUTC": "2024-06-01T01:00:00", "PriceArea": "DK1", "SpotPriceEUR": 30.0},'
         '{"HourUTC": "2024-06-01T00:00:00", "PriceArea": "DK1", "SpotPriceEUR": 20.0}]}',
         {},
+    ),
+    "ENTSO-E, with the zone in the cells": (
+        "Time Interval,Price [EUR/MWh]\n"
+        "01.06.2024 02:00 - 01.06.2024 03:00 (CET/CEST),20\n"
+        "01.06.2024 03:00 - 01.06.2024 04:00 (CET/CEST),30\n",
+        {},
+    ),
+    "AEMO": (
+        "REGION,SETTLEMENTDATE,RRP\nNSW1,2024/06/01 11:00:00,20\nNSW1,2024/06/01 12:00:00,30\n",
+        {"timezone": "UTC+10"},
     ),
     "PJM": (
         "datetime_beginning_utc,datetime_beginning_ept,pnode_id,total_lmp_da,congestion_price_da\n"

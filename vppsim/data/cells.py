@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 _MISSING = frozenset(
@@ -41,6 +42,7 @@ _CLOCK = re.compile(
     (?:\ ?\(?(?P<zone>(?:UTC|GMT)?[-+−]\d\d?(?::?\d\d)?|Z|[A-Z]{2,3}[TZC])\)?)?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_SHORT_PERIOD = re.compile(r"(\d\d?[./]\d\d?[./]\d{4} \d\d:\d\d)-(\d\d:\d\d)")
 _DASH = re.compile(r" (?:-|to|bis) | ?[–—] ?|(?<=:\d\d)/(?=\d{4})|(?<=Z)/")
 
 
@@ -103,6 +105,7 @@ def as_number(cell: str) -> Number | None:
     return Number(bool(negative), re.sub("[ '’]", "", match["digits"]), match["power"] or "", unit)
 
 
+@lru_cache(maxsize=2**12)
 def as_clock(cell: str) -> Clock | None:
     match = _CLOCK.fullmatch(cell)
     if not match:
@@ -121,11 +124,14 @@ def as_clock(cell: str) -> Clock | None:
 
 def as_clock_span(cell: str) -> tuple[Clock, Clock] | None:
     """A period of the day, such as '00 - 01' or '00:15-00:30'."""
-    ends = [as_clock(part.strip()) for part in re.split("[-–—]", cell)]
+    ends = [as_clock(part.strip()) for part in re.split("[-–—]", cell.lower().removeprefix("kl."))]
     return (ends[0], ends[1]) if len(ends) == 2 and ends[0] and ends[1] else None
 
 
 def as_stamp(cell: str) -> Stamp | None:
+    # Most stamps are ten letters of date and then a time, and each half recurs in many rows.
+    if cell[10:11] in (" ", "T") and (day := _as_day(cell[:10])) and (clock := as_clock(cell[11:])):
+        return Stamp(day, clock)
     match = _DATE.fullmatch(cell)
     if not match or not (date := _date(match)):
         return None
@@ -135,10 +141,17 @@ def as_stamp(cell: str) -> Stamp | None:
     return Stamp(date, clock) if clock else None
 
 
+def zone_suffix(cell: str) -> str:
+    """The label that some files put after each period, such as ' (CET/CEST)'."""
+    match = re.search(r" \([A-Z/]+\)$", cell)
+    return match[0] if match else ""
+
+
 def as_span(cell: str) -> tuple[Stamp, Stamp | Clock | None] | None:
     """A stamp, and the end of its period if the cell gives one too."""
     # '01.01.2024 00:00-01:00' is a period, where '2024-01-01 00:00-01:00' has an offset.
-    short = re.fullmatch(r"(\d\d?[./]\d\d?[./]\d{4} \d\d:\d\d)-(\d\d:\d\d)", cell)
+    cell = cell.removesuffix(zone_suffix(cell)) if cell.endswith(")") and "T/" in cell else cell
+    short = _SHORT_PERIOD.fullmatch(cell)
     if not short and (stamp := as_stamp(cell)):
         return stamp, None
     parts = short.groups() if short else _DASH.split(cell)
@@ -146,6 +159,12 @@ def as_span(cell: str) -> tuple[Stamp, Stamp | Clock | None] | None:
         end = as_stamp(parts[1]) or as_clock(parts[1])
         return (start, end) if end else None
     return None
+
+
+@lru_cache(maxsize=2**12)
+def _as_day(text: str) -> Date | None:
+    match = _DATE.fullmatch(text)
+    return _date(match) if match and not match["rest"] else None
 
 
 def _date(match: re.Match[str]) -> Date | None:

@@ -1,5 +1,6 @@
 """Reduces a network to branches, shunts and one slack, so that every injection can be metered."""
 
+import copy
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass
@@ -70,10 +71,28 @@ def make_passive(net: pp.pandapowerNet, source: str) -> Nominal:
     load_kva, load_notes = _take_loads(net)
     vm_pu = {int(bus): float(vm) for bus, vm in net.res_bus.vm_pu.dropna().sort_index().items()}
     nominal = Nominal(load_kva, 1e3 * net.res_ext_grid.p_mw.sum(), vm_pu, notes + load_notes)
+    holds_voltage = net.gen.in_service.any() or net.xward.in_service.any()
     for table in (*_INJECTORS, *_LEFT_OVERS):
         net[table] = net[table].iloc[:0].copy()
     pp.reset_results(net)
+    if holds_voltage and not _solves_alike(net, nominal):
+        raise InputError(
+            f"{source} stands only while its generators hold their voltages, and vppsim gives "
+            "them fixed power. Use a distribution feeder, or cut one out of this network."
+        )
     return nominal
+
+
+def _solves_alike(passive: pp.pandapowerNet, nominal: Nominal) -> bool:
+    """With fixed powers, a transmission grid may find no solution, or a collapsed one."""
+    net = copy.deepcopy(passive)
+    load_mva = np.array(list(nominal.load_kva.values())) / 1e3
+    pp.create_loads(net, list(nominal.load_kva), load_mva.real, load_mva.imag)
+    try:
+        pp.runpp(net, numba=False)
+    except pp.LoadflowNotConverged:
+        return False
+    return all(abs(net.res_bus.vm_pu[bus] - vm) < 1e-4 for bus, vm in nominal.vm_pu.items())
 
 
 def _live(net: pp.pandapowerNet, table: str) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppsim.arrays import Bools, Floats, Ints
+from vppsim.data.cells import zone_suffix
 from vppsim.data.reading import Reading, counted
 from vppsim.data.stamps import DAY_S
 from vppsim.data.table import Table
@@ -44,7 +45,8 @@ def place_rows(
     end_offsets = [offset]
     if bare.any():
         wall = WallTimes(wall_s, has_value[rows], regular=True)
-        zone = choose_zone(wall, table, " ".join(times.names), timezone, assumed_timezone, reading)
+        label = " ".join(times.names) + zone_suffix(table.sample(times.names[0])[0])
+        zone = choose_zone(wall, table, label, timezone, assumed_timezone, reading)
         before, after = offsets_s(wall_s, zone)
         second = second_passes(wall_s, before > after)
         _check_order(wall_s, (before > after) & bare, reading)
@@ -61,7 +63,7 @@ def place_rows(
         unused = f", so {reading.option('timezone', timezone)} does not apply" if timezone else ""
         reading.note(f"Each time states its offset from UTC{unused}.")
     start_s = wall_s - offset + times.elapsed_s[rows]
-    lengths = end_wall_s - np.where(np.isnan(end_offset), end_offsets, end_offset) - start_s
+    lengths = end_wall_s - np.where(bare | np.isnan(end_offset), end_offsets, end_offset) - start_s
     length_s = np.where(lengths > 0, lengths, np.inf).min(axis=0)
     length_s[np.isnan(end_wall_s)] = np.nan
     return Placed(rows[exists], start_s[exists].astype(np.int64), length_s[exists])

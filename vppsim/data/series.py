@@ -27,6 +27,7 @@ _PLACE = r"\b(area|zone|region|node|pnode|location|country|bzn|settlement point|
 _LABEL = r"\b(id|ptid|index|unnamed|version|sequence|flag)\b"
 # Wholesale prices per MWh seldom stay under this; prices per kWh seldom pass it.
 _LOWEST_PEAK_PER_MWH = 10.0
+_HIGHEST_MEDIAN_PER_MWH: dict[str | None, int] = dict.fromkeys(("EUR", "USD", "GBP", "CHF"), 3000)
 
 
 def read_series(
@@ -75,8 +76,13 @@ def read_series(
         values = values * _price_factor(table, name, numbers, unit, values, reading)
         currency = units.find_currency(table, name, numbers.unit, unit, reading)
         unit_read = f"{currency}/MWh" if currency else "per MWh"
+        if (median := np.nanmedian(values)) > _HIGHEST_MEDIAN_PER_MWH.get(currency, np.inf):
+            reading.warn(f"The median price is {median:,.0f} {unit_read}. Check the unit.")
     else:
         power = _power_unit(table, name, numbers, unit, reading)
+        rises = np.diff(values[~np.isnan(values)])
+        if power.is_energy and len(rises) > 20 and rises.any() and (rises >= 0).all():
+            reading.warn("The energy never falls. If it is a meter's total, give its differences.")
         values = values * power.factor / (length_s / 3600 if power.is_energy else 1)
         unit_read = "W/m²" if power.per_area else "MW"
         if power.is_energy:
@@ -236,6 +242,10 @@ def _report_coverage(start_s: Ints, end_s: Ints, values: Floats, reading: Readin
     lengths = ", ".join(f"{s / 60:g}" for s in np.unique(end_s - start_s)[:6])
     coarse = (end_s - start_s).max() > 3600
     (reading.warn if coarse else reading.note)(f"Rows last {lengths} minutes.")
+    if len(odd := start_s[start_s % np.gcd(end_s - start_s, 900) != 0]):
+        reading.warn(
+            f"Rows start at odd times, such as {show_time(odd[0])} UTC, and are not moved."
+        )
     if len(empty := start_s[np.isnan(values)]):
         reading.warn(
             f"Dropped {counted(len(empty), 'row')} with no value "

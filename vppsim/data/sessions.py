@@ -178,6 +178,8 @@ def _to_utc(
             if zone is None or zones.labelled_zones(name):
                 times = WallTimes(wall_s, np.ones(len(wall_s), dtype=bool), regular=False)
                 zone = choose_zone(times, table, name, timezone, assumed_timezone, reading)
+            elif zones.labelled_zones(" ".join(sides[0])):
+                reading.warn(f"Departures name no zone; that of the arrivals ({zone}) is assumed.")
             before, after = zones.offsets_s(wall_s, zone)
             early[bare] = np.where(before < after, np.nan, wall_s - before)
             late[bare] = np.where(before < after, np.nan, wall_s - after)

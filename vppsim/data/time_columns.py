@@ -28,9 +28,12 @@ from vppsim.data.table import Table
 from vppsim.data.zones import is_fixed, labelled_zones
 
 _START = r"start|begin|\b(from|von|anfang|fra|debut|van)\b"
-_END = r"end ?time|end ?date|\b(end|ending|ende|to|bis|until|stop|slut|til|fin|tot|he)\b"
+_END = (
+    r"end ?time|end ?date|\b(end|ending|ende|to|bis|until|stop|slut|til|fin|tot|he)\b"
+    r"|^settlementdate$"  # Australia's market dates an interval by its end
+)
 _ABOUT_THE_RECORD = r"creat|updat|publi|modif|issue|export|version"
-_PERIOD = r"\b(hour|hr|he|hora|ora|heure|stunde|uur|time|period|periodo)\b"
+_PERIOD = r"\b(hour|h|hr|he|hora|ora|heure|stunde|uur|time|period|periodo)\b"
 _PARTS = ("year|yr|jahr", "month|mo|monat", "day|dy|tag", "hour|hr|stunde", "minute|min")
 
 
@@ -66,7 +69,7 @@ def read_row_times(
     order = choose_order([spans, *ends], date_order, reading, brief=True)
     start = with_zone_column(start_stamps(spans, order), table, names[0])
     _refuse_unreadable(table, names, np.isnan(start.wall_s).tolist(), reading)
-    if len(np.unique(start.offset_s)) > 4:
+    if len(np.unique(start.offset_s[~np.isnan(start.offset_s)])) > 2:
         raise reading.error(
             f"the times in {listed(names)} have many different offsets from UTC. "
             "If they are periods, put spaces around the dash."
@@ -201,7 +204,7 @@ def _number_periods(
 
 def _period_grid(name: str, lowest: float, highest: float, reading: Reading) -> tuple[float, float]:
     """How long the numbered periods last, and the number of a day's first."""
-    hourly = bool(re.search(r"hour|\b(hr|he|hora|ora|heure|stunde|uur)\b", words(name)))
+    hourly = bool(re.search(r"hour|\b(h|hr|he|hora|ora|heure|stunde|uur)\b", words(name)))
     first = min(lowest, 1)
     whole_days = (n for n in (24, 48, 96) if abs(highest + 1 - first - n) in (0, n // 24))
     per_day = next(whole_days, None)

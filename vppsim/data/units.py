@@ -15,10 +15,12 @@ _CODES = (
 )
 # A dollar or a crown does not say which country's it is.
 _SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "zł": "PLN", "$": None, "kr": None}
-_HUNDREDTHS = r"\b(cts?|(euro ?)?cents?|øre|ore|pence|rp|snt)\b|\b(c|p|gr) (per )?[km] ?wh|¢"
+_HUNDREDTHS = (
+    r"\b(cts?|(euro ?)?cents?|[øo]re|pence|rp|snt)\b|\b(c|p|gr|c ?eur|eurc) (per )?[km] ?wh"
+)
 _MEGA = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _WATTS = re.compile(
-    r"""(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=[kMG]W|Wh)))(?<!\d\ )
+    r"""(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=[kMG]W)|(?<=[a-jl-z])(?=Wh)))(?<!\d\ )
     (?:(?P<size>[kmgt]|kilo|mega)[ _-]?)?w(?:atts?)?(?P<hours>[ _·-]?h(?:r|ours?)?)?(?P<rate>/h\b)?
     (?P<area>\ ?(?:/|_per_|_|\ per\ )?\ ?m\^?-?[2²])?(?-i:(?![a-z]))""",
     re.VERBOSE | re.IGNORECASE,
@@ -45,7 +47,8 @@ _Unit = TypeVar("_Unit", PriceUnit, PowerUnit)
 
 
 def power_unit(text: str) -> PowerUnit | None:
-    if re.search(r"(?i)(/|per)[ _]?[kmg]?w", text):  # a price, or a yield per kWp
+    # A price, a yield per kWp, or a unit with a multiplier.
+    if re.search(r"(?i)(/|per)[ _]?[kmg]?w|(1[ ,.]?000|thousands?) ?[kmg]? ?w", text):
         return None
     for part in (" ".join(re.findall(r"[\[(][^\])]*", text)), text):
         units = {

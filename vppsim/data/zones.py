@@ -109,13 +109,22 @@ def offsets_s(wall_s: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
 
     The first is the larger in a repeated hour, and the smaller in a skipped one.
     """
-    quarters, index = np.unique(wall_s // 900, return_inverse=True)  # clocks change on a quarter
-    pairs = np.zeros((len(quarters), 2), dtype=np.int64)
-    for row, quarter in enumerate(quarters.tolist()):
-        time = _EPOCH + dt.timedelta(seconds=900 * quarter)
+    midnight_s = wall_s - wall_s % 86_400
+    pairs = _look_up(midnight_s, zone)
+    changing = (pairs != _look_up(midnight_s + 86_399, zone)[:, ::-1]).any(axis=1)
+    pairs[changing] = _look_up(wall_s[changing], zone)
+    return pairs[:, 0], pairs[:, 1]
+
+
+def _look_up(wall_s: Ints, zone: dt.tzinfo) -> Ints:
+    """Each look-up is slow, so only the days of a change are looked up time by time."""
+    distinct_s, index = np.unique(wall_s, return_inverse=True)
+    pairs = np.zeros((len(distinct_s), 2), dtype=np.int64)
+    for row, seconds in enumerate(distinct_s.tolist()):
+        time = _EPOCH + dt.timedelta(seconds=seconds)
         offsets = zone.utcoffset(time), zone.utcoffset(time.replace(fold=1))
         pairs[row] = [offset.total_seconds() if offset else 0 for offset in offsets]
-    return pairs[index, 0], pairs[index, 1]
+    return pairs[index]
 
 
 def show_time(seconds: int) -> str:
