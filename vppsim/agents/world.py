@@ -7,7 +7,7 @@ import numpy as np
 import simpy
 
 from vppsim.arrays import Floats, Ints
-from vppsim.data.feeders import load_feeder
+from vppsim.data.feeders import BUILT_IN, load_feeder
 from vppsim.environment.clock import Clock, Day
 from vppsim.environment.conditions import Conditions
 from vppsim.environment.forecasts import Forecaster
@@ -33,6 +33,9 @@ class World(mesa.Model):
         self.env = simpy.Environment(clock.time_s(self.now))
         self.conditions = Conditions(scenario, clock, self.notify)
         self.feeder = load_feeder(scenario.grid.network) if scenario.grid.network else None
+        if self.feeder and self.feeder.name not in BUILT_IN:
+            for note in self.feeder.notes:
+                self.notify(f"{self.feeder.name}: {note}")
         self.board = Board(self.conditions.price_per_kwh[: clock.first], clock.intervals)
         self.forecaster = Forecaster(scenario, clock, self.conditions, self.board)
         market = scenario.market

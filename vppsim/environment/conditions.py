@@ -113,6 +113,7 @@ class Conditions:
             timezone=source.timezone,
             time_column=source.time_column,
             date_order=source.date_order,
+            decimal=source.decimal,
             assumed_timezone=self._scenario.timezone,
             option_prefix=f"{key}.",
         )

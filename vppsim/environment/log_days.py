@@ -31,6 +31,7 @@ class LogDays:
             where=source.where,
             unit=source.unit,
             date_order=source.date_order,
+            decimal=source.decimal,
             arrival_column=source.arrival_column,
             departure_column=source.departure_column,
             energy_column=source.energy_column,

@@ -92,13 +92,13 @@ def load_run(path: str | Path) -> Run:
         )
     manifest = _read_json(folder / "manifest.json")
     version = manifest.get("format_version")
-    if not isinstance(version, int) or not isinstance(manifest.get("notices"), list):
-        raise _damaged(folder / "manifest.json", "it has no format_version or no notices")
-    if version > FORMAT_VERSION:
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
             f"{folder} has format version {version}, and this vppsim reads up to "
             f"{FORMAT_VERSION}. Upgrade vppsim."
         )
+    if not isinstance(version, int) or not isinstance(manifest.get("notices"), list):
+        raise _damaged(folder / "manifest.json", "it has no format_version or no notices")
     scenario = parse_yaml(read_text(folder / "scenario.yaml"), str(folder / "scenario.yaml"))
     if not isinstance(scenario, dict) or not all(key in scenario for key in _SETTINGS):
         raise _damaged(folder / "scenario.yaml", "it is not a resolved scenario")

@@ -20,6 +20,8 @@ class FileSource(Section):
     """The zone of the file's times, if the file does not say; else the scenario's is assumed."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year, if the file leaves it open."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, if numbers such as 1.234 leave it open."""
 
 
 class SeriesSource(FileSource):

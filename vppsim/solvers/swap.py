@@ -63,18 +63,19 @@ def schedule_swap(
 
     model = pulp.LpProblem("swap")
     level = stock.stored_kwh.tolist()
-    lowest = min(stock.min_kwh, stock.returned_kwh, *level)
+    lowest = np.minimum(stock.stored_kwh, stock.min_kwh).tolist()
     costs, power = [], []
     for t, (h, price) in enumerate(zip(hours.tolist(), price_per_kwh.tolist(), strict=True)):
         for k in range(served[max(t - 1, 0)], served[t]):
             level[line[k % count]] = stock.returned_kwh
+            lowest[line[k % count]] = min(stock.returned_kwh, stock.min_kwh)
         last_due = served[min(t + 1, len(hours) - 1)] + spare_batteries
         due = {line[k % count] for k in range(served[t], last_due)}
         charge = [model.add_variable(f"c_{b}_{t}", 0, stock.max_kw) for b in range(count)]
         discharge_kw = stock.max_kw * float(discharging[t])
         discharge = [model.add_variable(f"d_{b}_{t}", 0, discharge_kw) for b in range(count)]
         for b, (c, d) in enumerate(zip(charge, discharge, strict=True)):
-            e = model.add_variable(f"e_{b}_{t}", lowest, stock.capacity_kwh)
+            e = model.add_variable(f"e_{b}_{t}", lowest[b], stock.capacity_kwh)
             model += e == level[b] + h * eta * c - h / eta * d
             level[b] = e
             if b in due:

@@ -1,0 +1,74 @@
+import pulp
+import pytest
+
+from vppsim.errors import InputError, SolverError
+from vppsim.solvers import backend
+from vppsim.solvers.backend import Solver, require_solver, value
+from vppsim.solvers.sparse import SparseLP
+
+both_solvers = pytest.mark.parametrize("name", ["cbc", "highs"])
+
+
+def knapsack():
+    model = pulp.LpProblem("knapsack", pulp.LpMaximize)
+    take = [model.add_variable(f"x{k}", 0, 1, pulp.LpInteger) for k in range(3)]
+    model += pulp.lpDot([60, 100, 120], take) + 5
+    model += pulp.lpDot([10, 20, 30], take) <= 50
+    return model, take
+
+
+@both_solvers
+def test_the_objective_includes_its_constant(name):
+    model, take = knapsack()
+    assert Solver(name).solve(model) == pytest.approx(225)
+    assert [round(value(x)) for x in take] == [0, 1, 1]
+
+
+@both_solvers
+def test_an_infeasible_model_is_an_error(name):
+    model, take = knapsack()
+    model += pulp.lpSum(take) >= 3
+    with pytest.raises(SolverError, match="knapsack"):
+        Solver(name).solve(model)
+
+
+@pytest.mark.parametrize("claimed", [[1, 1, 1], [0, 0.5, 1], [2, 0, 0]])
+def test_a_false_optimum_is_caught(monkeypatch, claimed):
+    model, take = knapsack()
+
+    def lie(problem, _solver):
+        problem.assignVarsVals({x.name: v for x, v in zip(take, claimed, strict=True)})
+        return 1
+
+    solver = Solver("highs")
+    monkeypatch.setattr(pulp.LpProblem, "solve", lie)
+    with pytest.raises(SolverError, match="reported an optimum"):
+        solver.solve(model)
+
+
+def test_highs_stands_in_once_cbc_cannot_start(monkeypatch, caplog):
+    monkeypatch.setattr(backend, "_cbc", lambda gap: pulp.COIN_CMD(path="/no/such/cbc", msg=False))
+    caches = backend._cbc_starts, backend._engine
+    [cache.cache_clear() for cache in caches]
+    try:
+        assert [Solver().solve(knapsack()[0], gap) for gap in (1e-6, 1e-4)] == pytest.approx(
+            [225] * 2
+        )
+    finally:
+        [cache.cache_clear() for cache in caches]
+    assert caplog.text.count("CBC cannot start") == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"), [("higs", "Did you mean 'highs'"), ("CHOCO_CMD", "not installed")]
+)
+def test_a_missing_solver_is_named(name, hint):
+    with pytest.raises(InputError, match=hint):
+        require_solver(name)
+
+
+def test_an_infeasible_sparse_model_is_an_error():
+    lp = SparseLP("tight")
+    lp.put(lp.add_rows(2, 3), lp.add_columns(1, 0, 1), 1)
+    with pytest.raises(SolverError, match="tight"):
+        Solver().solve_sparse(lp)

@@ -1,0 +1,58 @@
+"""The models of swap stations, consumers and the grid, on cases solved by hand."""
+
+import numpy as np
+import pytest
+
+from vppsim.solvers.backend import Solver
+from vppsim.solvers.curtailment import least_curtailment
+from vppsim.solvers.load_shift import shift_load
+from vppsim.solvers.swap import BatteryStock, schedule_swap
+
+
+def swap_plan(stored, prices, customers, spare=0, discharge=True):
+    stock = BatteryStock(np.array(stored, float), 40, 10, 40, 10, 25, 30, 0.8, 0.01)
+    price, hours = np.array(prices), np.ones(len(prices))
+    return schedule_swap(
+        stock, hours, price, np.array(customers), spare, discharge, Solver()
+    ).power_kw
+
+
+def test_the_fullest_battery_is_readied_in_the_cheapest_hour_before_its_customer():
+    power_kw = swap_plan([10, 24], [0.5, 0.4, 0.1], [0, 0, 1], discharge=False)
+    assert power_kw[:, :2] == pytest.approx(np.array([[0, 0], [0, 20]]))
+
+
+def test_spare_batteries_are_not_sold_at_a_peak_and_others_only_to_their_minimum():
+    assert swap_plan([40, 40], [2.0, 0.1, 0.1], [0, 0, 0], spare=1)[:, 0] == pytest.approx([0, -24])
+
+
+def test_swap_batteries_share_the_site_limit():
+    assert swap_plan([10, 10, 10], [0.1, 0.1], [0, 0], spare=3).sum(axis=0) == pytest.approx(
+        [30, 30]
+    )
+
+
+@pytest.mark.parametrize(
+    ("discomfort", "max_moved_kwh", "shift_kw"),
+    [
+        (0.01, 9, [2, -1, -1]),
+        (0.15, 9, [1, 0, -1]),
+        (0.5, 9, [0, 0, 0]),
+        (0.01, 0.5, [0.5, 0, -0.5]),
+    ],
+)
+def test_load_moves_while_the_gap_pays_for_the_discomfort(discomfort, max_moved_kwh, shift_kw):
+    flexible_kw, tariff = np.array([2.0, 5, 1]), np.array([0.1, 0.2, 0.4])
+    plan = shift_load(flexible_kw, np.ones(3), tariff, discomfort, max_moved_kwh, Solver())
+    assert plan.shift_kw == pytest.approx(shift_kw)
+
+
+@pytest.mark.parametrize(
+    ("excess", "cut_kw"), [(10, [5, 0, 0]), (30, [10, 10, 0]), (999, [10, 20, 0])]
+)
+def test_the_most_effective_asset_is_cut_first_and_a_harmful_one_never(excess, cut_kw):
+    relief, offered_kw = np.array([[2.0, 1, -2]]), np.array([10.0, 20, 30])
+    cut = least_curtailment(
+        np.array([float(excess)]), relief, np.array([2.0]), offered_kw, Solver()
+    )
+    assert cut == pytest.approx(cut_kw)
