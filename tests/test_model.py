@@ -195,3 +195,12 @@ def test_a_finished_model_is_freed(monkeypatch):
     gc.collect()
     gc.collect()  # the first pass only closes the owners' generators
     assert models[0]() is None
+
+
+@pytest.mark.parametrize("base", [mesa.Model, mesa.Agent])
+def test_no_method_of_ours_hides_one_of_mesas_by_accident(base):
+    model = vppsim.VPPModel(small_scenario())
+    classes = {c for x in (model, *model.agents) if isinstance(x, base) for c in type(x).__mro__}
+    ours = [vars(c) for c in classes if c.__module__.startswith("vppsim")]
+    methods = {name for members in ours for name in members if hasattr(members[name], "__get__")}
+    assert {name for name in methods.intersection(dir(base)) if name[:2] != "__"} <= {"step"}

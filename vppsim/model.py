@@ -46,7 +46,7 @@ class VPPModel(World):
         self._attachments = {
             name: path.read_bytes() for name, path in strategy_files(scenario).items()
         }
-        trips, surveyed = plan_trips(scenario, self.clock, self.notify)
+        trips, surveyed = plan_trips(scenario, self.clock, self.tell_user)
         self.sessions = Sessions(self, trips)
         self.stations = [
             ChargingStation(self, name, self.sessions, surveyed) for name in scenario.stations

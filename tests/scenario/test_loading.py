@@ -39,7 +39,8 @@ def test_an_override_keeps_the_defaults_beside_it():
 def test_a_few_lines_from_a_windows_editor_build_on_a_base(tmp_path, encoding):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "p.csv").touch()
-    text = "base: default\r\nname: Süd für Müller\r\nprices:\r\n  file: data\\p.csv\r\nstations:\r\n  mall: {bus: 5}\r\n"
+    lines = ["base: default", "name: Süd für Müller", "prices:", "  file: data\\p.csv"]
+    text = "\r\n".join([*lines, "stations:", "  mall: {bus: 5}", ""])
     scenario = from_text(tmp_path, text, encoding)
     assert (scenario.name, scenario.prices.file) == ("Süd für Müller", tmp_path / "data" / "p.csv")
     assert (
@@ -50,7 +51,8 @@ def test_a_few_lines_from_a_windows_editor_build_on_a_base(tmp_path, encoding):
 
 
 def test_changing_one_member_leaves_its_yaml_alias_alone(tmp_path):
-    lots = "stations: {a: &lot {vpp: v, chargers: 1, site_limit_kw: 1}, b: *lot, c: {<<: *lot, bus: 2}}"
+    lot = "{vpp: v, chargers: 1, site_limit_kw: 1}"
+    lots = "stations: {a: &lot " + lot + ", b: *lot, c: {<<: *lot, bus: 2}}"
     from_text(tmp_path, "vpps: {v: }\n" + lots)
     scenario = vppsim.load_scenario(tmp_path / "s.yaml", ["stations.a.chargers=7"])
     assert [lot.chargers for lot in scenario.stations.values()] == [7, 1, 1]

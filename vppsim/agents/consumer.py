@@ -102,7 +102,7 @@ def create_consumers(model: World) -> list[Consumer]:
         idle := [bus for bus in feeder.load_kw if bus not in taken or bus not in nominal_kw]
     ):
         idle_kw = sum(feeder.load_kw[bus] for bus in idle)
-        model.notify(
+        model.tell_user(
             f"The feeder's own load at {len(idle)} buses ({idle_kw:,.0f} kW net) is not "
             "simulated. A group under `consumers` with no `buses` takes up the loads."
         )

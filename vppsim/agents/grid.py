@@ -97,7 +97,7 @@ class GridAgent(Actor):
         """Say so if the day has intervals without a solution."""
         if len(failed := np.flatnonzero(np.isnan(self.loss_kw[day.span]))):
             first = self.model.clock.local(self.model.times_s(day)[failed[0]])
-            self.model.notify(
+            self.model.tell_user(
                 f"The power flow did not converge in {len(failed)} intervals of {day.date}, first "
                 f"at {first:%H:%M}: the feeder cannot carry that load. Their voltages and losses "
                 "are unknown and unbilled, and the summary leaves out the grid's totals."

@@ -23,6 +23,9 @@ from vppsim.solvers.backend import require_solver
 class World(mesa.Model):
     """The Mesa model without its agents and timeline. `now` is the interval under way."""
 
+    # Hides Mesa 3.5's property of this name, which takes only Mesa's own kind of scenario.
+    scenario: Scenario = None  # type: ignore[assignment]
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(rng=scenario.seed)
         require_solver(scenario.solver)
@@ -31,11 +34,11 @@ class World(mesa.Model):
         self.clock = clock = Clock(scenario)
         self.now = clock.warm_up_start
         self.env = simpy.Environment(clock.time_s(self.now))
-        self.conditions = Conditions(scenario, clock, self.notify)
+        self.conditions = Conditions(scenario, clock, self.tell_user)
         self.feeder = load_feeder(scenario.grid.network) if scenario.grid.network else None
         if self.feeder and self.feeder.name not in BUILT_IN:
             for note in self.feeder.notes:
-                self.notify(f"{self.feeder.name}: {note}")
+                self.tell_user(f"{self.feeder.name}: {note}")
         self.board = Board(self.conditions.price_per_kwh[: clock.first], clock.intervals)
         self.forecaster = Forecaster(scenario, clock, self.conditions, self.board)
         market = scenario.market
@@ -49,7 +52,7 @@ class World(mesa.Model):
         """False in the warm-up, when nothing is metered or paid."""
         return self.now >= self.clock.first
 
-    def notify(self, notice: str) -> None:
+    def tell_user(self, notice: str) -> None:
         """Tell the user now, and keep it for the manifest."""
         if notice not in self.notices:
             self.notices.append(notice)

@@ -18,6 +18,7 @@ _SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "zł": "PLN", "$": None, "kr
 _HUNDREDTHS = (
     r"\b(cts?|(euro ?)?cents?|[øo]re|pence|rp|snt)\b|\b(c|p|gr|c ?eur|eurc) (per )?[km] ?wh"
 )
+_THOUSANDS = rf"(?<![^\W_])(k|T|1[ ,.]?000 ?|[Tt]housands? )({'|'.join(_CODES.split())}|[€£$])"
 _MEGA = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _WATTS = re.compile(
     r"""(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=[kMG]W)|(?<=[a-jl-z])(?=Wh)))(?<!\d\ )
@@ -70,7 +71,8 @@ def price_unit(text: str) -> PriceUnit | None:
     sizes = set(re.findall(r"([km]) ?whr?\b", words(text)))
     if len(sizes) != 1 or not (names_money(text) or re.search(r"(?i)/ ?[km]wh|per.?[km]wh", text)):
         return None
-    return PriceUnit((0.01 if in_hundredths(text) else 1.0) / _MEGA[sizes.pop()])
+    money = 0.01 if in_hundredths(text) else 1e3 if re.search(_THOUSANDS, text) else 1.0
+    return PriceUnit(money / _MEGA[sizes.pop()])
 
 
 def in_hundredths(text: str) -> bool:
