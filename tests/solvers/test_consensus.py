@@ -5,7 +5,7 @@ import pytest
 
 from tests.solvers.test_regret import DIESEL, GAS, TUNED, hour_at
 from vppsim.solvers.consensus import consensus_sigma
-from vppsim.solvers.regret import RegretDispatch
+from vppsim.solvers.regret import RegretProblem
 
 SIGMAS = np.linspace(0, 0.4, 21)
 
@@ -30,7 +30,7 @@ def test_real_windows_reach_the_scan():
     for error in errors:
         hour = hour_at(rng.uniform(50, 140), (DIESEL, GAS))
         forecast, owed = rng.uniform(5e3, 45e3), rng.uniform(30e3, 90e3)
-        problem = RegretDispatch(hour, owed, TUNED)
+        problem = RegretProblem(hour, owed, TUNED)
         plans = [problem.solve((forecast * (1 - s), forecast * (1 + s))) for s in SIGMAS]
         rows.append([hour.cost(p.thermal_kw, owed - forecast * (1 + error)) for p in plans])
     losses = np.array(rows)

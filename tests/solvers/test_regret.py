@@ -12,7 +12,7 @@ from vppsim.solvers.backend import Solver
 from vppsim.solvers.commitment import Commitment
 from vppsim.solvers.hour import Hour, Scenarios, uncoupled
 from vppsim.solvers.hour_reference import FINE_CHORDS
-from vppsim.solvers.regret import RegretDispatch, minimax_bid, stochastic_bid, stochastic_dispatch
+from vppsim.solvers.regret import RegretProblem, minimax_bid, stochastic_bid, stochastic_dispatch
 from vppsim.solvers.thermal import ThermalUnit
 
 DIESEL = ThermalUnit(5e3, 45e3, 25e3, 15e3, 708, 0.0307, 0.77e-6, 0, 0)
@@ -108,13 +108,15 @@ def grid_error(hour):
 @both_paths
 @pytest.mark.parametrize(("deficit_factor", "mw", "regret"), [(1.5, 30, 525), (2.0, 23, 700)])
 def test_wind_alone_bids_the_worked_values(solver, deficit_factor, mw, regret):
-    plan = minimax_bid(hour_at(50, (), (deficit_factor, 0.5)), (9e3, 51e3), NO_CALL, True, solver)
+    plan = minimax_bid(
+        hour_at(50, (), (deficit_factor, 0.5)), (9e3, 51e3), NO_CALL, solver, regret=True
+    )
     assert (plan.position_kw, plan.objective) == pytest.approx((1e3 * mw, regret))
 
 
 @both_paths
 def test_the_robust_bid_is_the_least_wind(solver):
-    plan = minimax_bid(hour_at(50), (9e3, 51e3), NO_CALL, False, solver)
+    plan = minimax_bid(hour_at(50), (9e3, 51e3), NO_CALL, solver, regret=False)
     assert (plan.position_kw, plan.objective) == pytest.approx((9e3, -450))
 
 
@@ -122,14 +124,14 @@ def test_the_robust_bid_is_the_least_wind(solver):
     ("price", "mw", "margin"), [(60, 0, 0), (90, 72.12, 840.6), (120, 96.69, 3437.6)]
 )
 def test_the_units_as_price_takers(price, mw, margin):
-    plan = minimax_bid(hour_at(price, FREE), (0, 0), NO_CALL, False, TUNED)
+    plan = minimax_bid(hour_at(price, FREE), (0, 0), NO_CALL, TUNED, regret=False)
     assert plan.position_kw / 1e3 == pytest.approx(mw, abs=0.005)
     assert -plan.objective == pytest.approx(margin, abs=0.05)
 
 
 @both_paths
 def test_the_worked_dispatch(solver):
-    plan = RegretDispatch(hour_at(100, FREE), 60e3, solver).solve((12e3, 48e3))
+    plan = RegretProblem(hour_at(100, FREE), 60e3, solver).solve((12e3, 48e3))
     assert plan.thermal_kw.sum() / 1e3 == pytest.approx(39.5, abs=0.05)
     assert plan.objective == pytest.approx(686, abs=0.5)
 
@@ -145,7 +147,9 @@ def test_minimax_bids_agree(name, regret):
     open_kw = np.arange(-50e3, 90e3, STEP_KW)[:, None, None] + calls.kw[:, None]
     costs = settle(hour, open_kw - winds) - price * open_kw + (fuel - price * total_kw).min()
     worst = (costs - regret * costs.min(axis=0)).max(axis=2)
-    tuned, reference = (minimax_bid(hour, wind_kw, calls, regret, s) for s in (TUNED, REFERENCE))
+    tuned, reference = (
+        minimax_bid(hour, wind_kw, calls, s, regret=regret) for s in (TUNED, REFERENCE)
+    )
     assert tuned.objective == pytest.approx((worst @ calls.probability).min(), abs=grid_error(hour))
     assert tuned.objective == pytest.approx(reference.objective, abs=chord_error(hour) + 0.01)
     assert tuned.objective >= 0 or not regret
@@ -163,7 +167,7 @@ def test_regret_dispatch_agrees(name):
     hour, wind_kw, _, owed_kw = case(name)
     total_kw, fuel = grid_of_outputs(hour)
     costs = fuel[:, None] + settle(hour, owed_kw - total_kw[:, None] - np.linspace(*wind_kw, 201))
-    tuned, reference = (RegretDispatch(hour, owed_kw, s).solve(wind_kw) for s in (TUNED, REFERENCE))
+    tuned, reference = (RegretProblem(hour, owed_kw, s).solve(wind_kw) for s in (TUNED, REFERENCE))
     brute = (costs - costs.min(axis=0)).max(axis=1).min()
     assert tuned.objective == pytest.approx(brute, abs=grid_error(hour))
     assert tuned.objective == pytest.approx(reference.objective, abs=2 * chord_error(hour) + 0.01)
@@ -195,7 +199,7 @@ def test_wind_alone_bids_the_newsvendor_quantile():
 
 def test_the_reference_reports_bounds_that_close():
     hour, wind_kw, calls, _ = case("ordinary")
-    plan = minimax_bid(hour, wind_kw, calls, True, REFERENCE)
+    plan = minimax_bid(hour, wind_kw, calls, REFERENCE, regret=True)
     assert len(plan.bounds) >= 2
     for (lower, upper), (next_lower, next_upper) in pairwise(plan.bounds):
         assert lower <= next_lower <= next_upper + 0.01 <= upper + 0.01

@@ -21,6 +21,11 @@ class Scenarios:
         """A quantity that is known."""
         return cls(np.array([kw]), np.ones(1))
 
+    @classmethod
+    def equally_likely(cls, kw: Floats) -> "Scenarios":
+        """Each power with the same probability."""
+        return cls(kw, np.full(len(kw), 1 / len(kw)))
+
     def quantile_kw(self, level: float) -> float:
         """The quantile; where a whole range of powers has that level, its middle."""
         likely = self.probability > 0
@@ -64,6 +69,15 @@ class HourPlan:
     objective: float
     bounds: tuple[tuple[float, float], ...] = ()
     """The lower and upper bound after each iteration of column-and-constraint generation."""
+
+    @property
+    def workings(self) -> dict[str, float]:
+        """The figures that a run keeps."""
+        figures = {"objective_per_hour": self.objective}
+        if self.bounds:
+            figures["lower_bound_per_hour"], figures["upper_bound_per_hour"] = self.bounds[-1]
+            figures["iterations"] = len(self.bounds)
+        return figures
 
 
 def uncoupled(unit: ThermalUnit) -> ThermalUnit:

@@ -20,7 +20,7 @@ _NO_CALL = Scenarios.certain(0.0)
 
 
 def minimax_bid(
-    hour: Hour, wind_kw: Range, calls: Scenarios, regret: bool, solver: Solver
+    hour: Hour, wind_kw: Range, calls: Scenarios, solver: Solver, *, regret: bool
 ) -> HourPlan:
     """The sale with the least expected worst regret, or else the least expected worst cost."""
     price, (low, high) = hour.price_per_kwh, wind_kw
@@ -64,7 +64,7 @@ def stochastic_dispatch(hour: Hour, owed_kw: float, wind: Scenarios, solver: Sol
     return Commitment(hour, wind).meet(owed_kw)
 
 
-class RegretDispatch:
+class RegretProblem:
     """An hour in which `owed_kw` must be delivered, to be solved for any interval of wind."""
 
     def __init__(self, hour: Hour, owed_kw: float, solver: Solver) -> None:
