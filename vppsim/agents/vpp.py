@@ -1,15 +1,14 @@
-"""The virtual power plant: prices, bids, dispatch, and its customers' bills."""
+"""The virtual power plant: a retailer that also owns plant, bids and dispatches."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from vppsim.agents import vpp_validation
-from vppsim.agents.actor import Actor
-from vppsim.agents.customer import Customer, LotOperator
+from vppsim.agents.customer import Customer
+from vppsim.agents.retail import Retailer
 from vppsim.agents.strategies.bidding import BiddingObservation, BiddingStrategy
 from vppsim.agents.strategies.dispatch import DispatchObservation, DispatchStrategy
-from vppsim.agents.strategies.pricing import PricingObservation, PricingStrategy
 from vppsim.agents.units import Battery, Generator, RenewablePlant
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, frozen
@@ -19,13 +18,12 @@ from vppsim.markets.orders import BidCurves
 from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
 
 
-class VPP(Actor):
+class VPP(Retailer):
     """Knows its own plant, and of its customers only what they report."""
 
     def __init__(self, model: World, name: str, customers: list[Customer]) -> None:
-        super().__init__(model, name)
+        super().__init__(model, name, customers)
         settings = model.scenario.vpps[name]
-        self.customers = customers
         self.renewables = [
             RenewablePlant(model, name, kind, *plant)
             for kind, plants in (("wind", settings.wind), ("pv", settings.pv))
@@ -38,7 +36,6 @@ class VPP(Actor):
             *self.batteries,
             *self.generators,
         ]
-        self.pricing = self.adopt(PricingStrategy, settings.pricing)
         self.bidding = self.adopt(BiddingStrategy, settings.bidding)
         self.dispatching = self.adopt(DispatchStrategy, settings.dispatch)
         intervals, before = model.clock.intervals, model.clock.first - 1
@@ -47,40 +44,6 @@ class VPP(Actor):
         self._planned_storage_kw, self._planned_kwh = np.zeros((2, len(self.batteries), intervals))
         self._planned_thermal_kw[:, before] = [unit.state.output_kw for unit in self.generators]
         self._planned_kwh[:, before] = [unit.state.stored_kwh for unit in self.batteries]
-
-    def post_prices(self, day: Day, now: int) -> None:
-        """Post the day's prices for its lots and its consumers."""
-        model, periods = self.model, self.model.conditions.periods(len(day))
-        lots = [customer for customer in self.customers if isinstance(customer, LotOperator)]
-        today = model.clock.day_of(now)
-        posted = {
-            seller: frozen(model.conditions.periods(len(today)).mean(prices[today.span]))
-            for seller, prices in model.board.retail_per_kwh.items()
-            if now >= model.clock.first and seller not in model.scenario.vpps
-        }
-        observation = PricingObservation(
-            **self.basics(day),
-            periods=periods,
-            price_per_kwh=self._price_forecast(day, now),
-            stations=tuple(lot.name for lot in lots if lot.name in model.scenario.stations),
-            swap_stations=tuple(
-                lot.name for lot in lots if lot.name in model.scenario.swap_stations
-            ),
-            posted_per_kwh=posted,
-        )
-        prices, expected = self.ask(
-            self.pricing, observation, lambda d: vpp_validation.prices(d, observation)
-        )
-        for lot in lots:
-            if lot.fixed_price_per_kwh is not None:
-                prices[lot.name][:] = lot.fixed_price_per_kwh
-        for seller, price in prices.items():
-            model.board.post_retail(seller, day.start, periods.spread(price))
-            posted_per_kwh = model.board.retail_per_kwh[seller][day.span]
-            model.recorder.add(
-                "tariffs", time=model.times_s(day), seller=seller, price_per_kwh=posted_per_kwh
-            )
-        self.record_expected(day, expected)
 
     def bid(self, day: Day, now: int) -> BidCurves:
         """Its curves for the day, once its customers have reported their plans."""
@@ -153,23 +116,10 @@ class VPP(Actor):
             plant.power_kw = -share * plant.available_kw()
 
     def settle(self, day: Day, meters: Meters) -> None:
-        """Bill consumers at its tariff and lots at the day-ahead price, and pay for its plant."""
-        model = self.model
-        readings_kw = meters.readings_kw(day, [customer.name for customer in self.customers])
-        for customer, energy_kwh in zip(
-            self.customers, readings_kw.T * model.clock.step_hours, strict=True
-        ):
-            item, price = "retail", model.board.retail_per_kwh[self.name]
-            if isinstance(customer, LotOperator):
-                item, price = "supply", model.board.day_ahead_per_kwh
-            cost = energy_kwh * price[day.span]
-            model.ledger.post(model.times_s(day), customer.name, self.name, item, cost, energy_kwh)
+        """Bill its customers, and pay for its plant."""
+        self.bill_customers(day, meters)
         for unit in self.units:
             unit.close_day(day)
-
-    def _price_forecast(self, day: Day, now: int) -> Floats:
-        by_interval = self.model.forecaster.price_per_kwh(now, day.start, day.stop)
-        return frozen(by_interval[:: self.model.conditions.steps_per_period])
 
     def _load_and_renewables_kw(self, now: int, start: int, stop: int) -> tuple[Floats, Floats]:
         none = np.zeros(stop - start)

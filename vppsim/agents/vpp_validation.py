@@ -1,4 +1,4 @@
-"""Checks on what a VPP's strategies return."""
+"""Checks on what a VPP's bidding and dispatch strategies return."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,25 +7,11 @@ import numpy as np
 
 from vppsim.agents.strategies.bidding import BiddingObservation
 from vppsim.agents.strategies.dispatch import Dispatch, DispatchObservation
-from vppsim.agents.strategies.pricing import PricingObservation, RetailPrices
 from vppsim.agents.validation import InvalidDecision, instance, numbers
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import frozen
 from vppsim.markets.orders import BidCurves
 from vppsim.solvers.storage import StorageUnit
 from vppsim.solvers.thermal import ThermalUnit
-
-
-def prices(decision: Any, seen: PricingObservation) -> tuple[dict[str, Floats], dict[str, float]]:
-    """Prices by period for each lot, and the tariff under the VPP's name; then the expectations."""
-    retail, lots = instance(decision, RetailPrices), [*seen.stations, *seen.swap_stations]
-    if not isinstance(retail.lot_per_kwh, Mapping) or set(retail.lot_per_kwh) != set(lots):
-        raise InvalidDecision(f"must return lot_per_kwh as a mapping with exactly the keys {lots}")
-    posted = {seen.agent: retail.tariff_per_kwh} | {lot: retail.lot_per_kwh[lot] for lot in lots}
-    count = len(seen.periods)
-    return {
-        seller: numbers([p] * count if np.isscalar(p) else p, f"the prices of {seller}", (count,))
-        for seller, p in posted.items()
-    }, _expected(retail.expected)
 
 
 def curves(decision: Any, seen: BiddingObservation) -> BidCurves:
@@ -45,7 +31,7 @@ def curves(decision: Any, seen: BiddingObservation) -> BidCurves:
             period = falls.any(axis=1).argmax()
             raise InvalidDecision(f"returned {what} {values[period]}, which must never fall")
         checked.append(frozen(rising))
-    return BidCurves(checked[0], checked[1], _expected(bid.expected))
+    return BidCurves(checked[0], checked[1], expectations(bid.expected))
 
 
 def set_points(decision: Any, seen: DispatchObservation) -> tuple[list[float], list[float], float]:
@@ -72,7 +58,8 @@ def set_points(decision: Any, seen: DispatchObservation) -> tuple[list[float], l
     return reached[0], reached[1], float(numbers([limit], "renewable_limit_kw", (1,), 0)[0])
 
 
-def _expected(expected: Any) -> dict[str, float]:
+def expectations(expected: Any) -> dict[str, float]:
+    """What an optimiser says it expects, as finite numbers by name."""
     names = [str(name) for name in instance(expected, Mapping)]
     values = numbers(list(expected.values()), "expected", (len(names),))
     return dict(zip(names, values.tolist(), strict=True))
