@@ -3,16 +3,19 @@
 `python -m vppsim.reference docs` writes the pages.
 """
 
+import ast
+import inspect
 import sys
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from vppsim.agents.strategies.base import Observation
 from vppsim.agents.strategies.registry import built_in, headline, resolve
 from vppsim.results.tables import TABLES
 from vppsim.scenario.loading import read_scenario
@@ -149,11 +152,30 @@ def _scenario_page() -> Iterator[str]:
     yield from _key_table(Distribution.model_fields)
 
 
+def _prose(documented: type) -> str:
+    return inspect.cleandoc(documented.__doc__ or "")
+
+
+def _observation_table(observation: type) -> Iterator[str]:
+    """A dataclass's own fields, with the docstrings under them."""
+    [definition] = ast.parse(inspect.getsource(observation)).body
+    assert isinstance(definition, ast.ClassDef)
+    yield from ("", f"`{observation.__name__}`: {_prose(observation)}", "")
+    yield from ("| Field | Type | Meaning |", "|---|---|---|")
+    for line, below in zip(definition.body, [*definition.body[1:], None], strict=True):
+        if isinstance(line, ast.AnnAssign):
+            meaning = ast.literal_eval(below.value) if isinstance(below, ast.Expr) else ""
+            kind = ast.unparse(line.annotation).strip("'").replace("|", "or")
+            yield f"| `{ast.unparse(line.target)}` | `{kind}` | {' '.join(meaning.split())} |"
+
+
 def _strategy_page() -> Iterator[str]:
     yield from ("# Strategy reference", "", _GENERATED, "")
-    yield "[Writing a strategy](strategies.md) shows how to add your own."
+    yield "[Writing a strategy](strategies.md) shows how to add your own. Every observation has:"
+    yield from _observation_table(Observation)
     for slot, named in sorted(built_in().items(), key=lambda entry: entry[0].slot):
-        yield from ("", f"## `{slot.slot}`", "", f"Base class `{slot.__name__}`. {headline(slot)}")
+        yield from ("", f"## `{slot.slot}`", "", f"Base class `{slot.__name__}`. {_prose(slot)}")
+        yield from _observation_table(get_type_hints(slot.decide)["observation"])
         for name, strategy in named.items():
             yield from ("", f"### `{name}`", "", headline(strategy))
             if strategy.model_fields:
