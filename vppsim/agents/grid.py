@@ -35,6 +35,9 @@ class GridAgent(Actor):
         self._flexible = np.flatnonzero([c.curtailable for c in connections])
         self._baseline_kw, self._requested_kw = np.zeros((2, len(connections)))
         self._rounds = 0
+        model.recorder.add("slack", bus=topology.slack_bus)
+        for from_bus, to_bus in model.feeder.ties() if model.feeder else ():
+            model.recorder.add("ties", from_bus=from_bus, to_bus=to_bus)
         for number, branch in enumerate(topology.branches):
             model.recorder.add("branches", branch=number, **vars(branch))
 

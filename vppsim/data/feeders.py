@@ -46,6 +46,21 @@ class Feeder:
     v_min_pu: float
     v_min_bus: int
 
+    def ties(self) -> list[list[int]]:
+        """Pairs of buses joined by something other than a line or a two-winding transformer."""
+        switch, trafo, impedance = self.net.switch, self.net.trafo3w, self.net.impedance
+        switch = switch[(switch.et == "b") & switch.closed.astype(bool)]
+        trafo, impedance = trafo[trafo.in_service], impedance[impedance.in_service]
+        ends = [
+            (switch.bus, switch.element),
+            (trafo.hv_bus, trafo.mv_bus),
+            (trafo.hv_bus, trafo.lv_bus),
+            (impedance.from_bus, impedance.to_bus),
+        ]
+        pairs = [[int(a), int(b)] for one, other in ends for a, b in zip(one, other, strict=True)]
+        live = set(self.buses)
+        return [pair for pair in pairs if live.issuperset(pair)]
+
 
 def load_feeder(name_or_path: str) -> Feeder:
     """A built-in feeder, else the file at that path, else pandapower's network of that name."""

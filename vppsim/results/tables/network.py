@@ -31,6 +31,11 @@ TABLES = {
             "to_bus": ("int", "The other end."),
         },
     ),
+    "ties": Table(
+        "Links with no recorded flow: bus switches, three-winding transformers, impedances.",
+        {"from_bus": ("int", "One end."), "to_bus": ("int", "The other.")},
+    ),
+    "slack": Table("The feeder's head, in one row.", {"bus": ("int", "Its bus.")}),
     "flows": by_interval(
         "Each branch in each interval.",
         branch=("int", "The branch."),
