@@ -26,6 +26,18 @@ def test_spare_batteries_are_not_sold_at_a_peak_and_others_only_to_their_minimum
     assert swap_plan([40, 40], [2.0, 0.1, 0.1], [0, 0, 0], spare=1)[:, 0] == pytest.approx([0, -24])
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_tuned_swap_plan_equals_the_reference(seed):
+    rng = np.random.default_rng(seed)
+    stock = BatteryStock(rng.uniform(0, 50, 4), 50, 8, 45, 5, 25, rng.uniform(0, 80), 0.95, 0.02)
+    day = np.array([0.25, 0.75, 1, 1, 1]), rng.normal(0.1, 0.4, 5), rng.uniform(0, seed / 2, 5)
+    tuned, reference = (
+        schedule_swap(stock, *day, seed % 3, seed % 4 > 0, Solver("cbc", method)).objective
+        for method in ("tuned", "reference")
+    )
+    assert tuned == pytest.approx(reference, rel=1e-6, abs=1e-4)
+
+
 def test_swap_batteries_share_the_site_limit():
     assert swap_plan([10, 10, 10], [0.1, 0.1], [0, 0], spare=3).sum(axis=0) == pytest.approx(
         [30, 30]

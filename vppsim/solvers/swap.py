@@ -16,9 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 import pulp
 
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import Bools, Floats, frozen
 from vppsim.solvers.backend import Solver, values
 from vppsim.solvers.battery import discharge_is_safe, shortfall_penalty
+from vppsim.solvers.sparse import SparseLP
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,23 @@ class SwapSchedule:
     objective: float
 
 
+@dataclass(frozen=True)
+class _Problem:
+    """Two-dimensional arrays are by battery (rows) and slot (columns)."""
+
+    stock: BatteryStock
+    hours: Floats
+    price_per_kwh: Floats
+    max_discharge_kw: Floats
+    opening_kwh: Floats  # NaN where the slot opens as the one before closed
+    lowest_kwh: Floats
+    due: Bools
+
+    @property
+    def worth_per_kwh(self) -> float:
+        return float(np.average(self.price_per_kwh, weights=self.hours))
+
+
 def schedule_swap(
     stock: BatteryStock,
     hours: Floats,
@@ -54,40 +72,86 @@ def schedule_swap(
     solver: Solver,
 ) -> SwapSchedule:
     """`customers` is the number expected in each slot, which need not be whole."""
-    count, eta = len(stock.stored_kwh), stock.efficiency
-    line = np.argsort(-stock.stored_kwh, kind="stable").tolist()
+    line, slots = np.argsort(-stock.stored_kwh, kind="stable"), len(hours)
     # Those of the first slot cannot be prepared for, so they count as coming in the second.
-    served = np.concatenate([[0], np.round(np.cumsum(customers))[1:]]).astype(int).tolist()
-    discharging = may_discharge & discharge_is_safe(price_per_kwh, eta**2, stock.wear_per_kwh)
-    penalty = shortfall_penalty(price_per_kwh)
+    served = np.concatenate([[0], np.round(np.cumsum(customers))[1:]]).astype(int)
+    opening_kwh = np.full((len(line), slots), np.nan)
+    lowest_kwh, due = opening_kwh.copy(), np.zeros(opening_kwh.shape, dtype=bool)
+    opening_kwh[:, 0] = stock.stored_kwh
+    for t in range(slots):
+        handed_out = np.arange(served[max(t - 1, 0)], served[t])
+        opening_kwh[line[handed_out % len(line)], t] = stock.returned_kwh
+        floor_kwh = np.minimum(opening_kwh[:, t], stock.min_kwh)
+        lowest_kwh[:, t] = np.where(np.isnan(floor_kwh), lowest_kwh[:, t - 1], floor_kwh)
+        next_up = np.arange(served[t], served[min(t + 1, slots - 1)] + spare_batteries)
+        due[line[next_up % len(line)], t] = True
+    safe = discharge_is_safe(price_per_kwh, stock.efficiency**2, stock.wear_per_kwh)
+    discharge_kw = stock.max_kw * (safe & may_discharge)
+    problem = _Problem(stock, hours, price_per_kwh, discharge_kw, opening_kwh, lowest_kwh, due)
+    power_kw, objective = (_reference if solver.method == "reference" else _tuned)(problem, solver)
+    return SwapSchedule(frozen(power_kw), objective)
 
-    model = pulp.LpProblem("swap")
-    level = stock.stored_kwh.tolist()
-    lowest = np.minimum(stock.stored_kwh, stock.min_kwh).tolist()
-    costs, power = [], []
-    for t, (h, price) in enumerate(zip(hours.tolist(), price_per_kwh.tolist(), strict=True)):
-        for k in range(served[max(t - 1, 0)], served[t]):
-            level[line[k % count]] = stock.returned_kwh
-            lowest[line[k % count]] = min(stock.returned_kwh, stock.min_kwh)
-        last_due = served[min(t + 1, len(hours) - 1)] + spare_batteries
-        due = {line[k % count] for k in range(served[t], last_due)}
-        charge = [model.add_variable(f"c_{b}_{t}", 0, stock.max_kw) for b in range(count)]
-        discharge_kw = stock.max_kw * float(discharging[t])
-        discharge = [model.add_variable(f"d_{b}_{t}", 0, discharge_kw) for b in range(count)]
-        for b, (c, d) in enumerate(zip(charge, discharge, strict=True)):
-            e = model.add_variable(f"e_{b}_{t}", lowest[b], stock.capacity_kwh)
-            model += e == level[b] + h * eta * c - h / eta * d
-            level[b] = e
-            if b in due:
+
+def _reference(problem: _Problem, solver: Solver) -> tuple[Floats, float]:
+    stock, eta, model = problem.stock, problem.stock.efficiency, pulp.LpProblem("swap")
+    batteries, slots = map(range, problem.due.shape)
+    charge, discharge, costs = {}, {}, []
+    for b in batteries:
+        e = 0.0
+        for t in slots:
+            h, price, opening = (
+                problem.hours[t],
+                problem.price_per_kwh[t],
+                problem.opening_kwh[b, t],
+            )
+            before = e if np.isnan(opening) else float(opening)
+            c = charge[b, t] = model.add_variable(f"c_{b}_{t}", 0, stock.max_kw)
+            d = discharge[b, t] = model.add_variable(f"d_{b}_{t}", 0, problem.max_discharge_kw[t])
+            e = model.add_variable(f"e_{b}_{t}", problem.lowest_kwh[b, t], stock.capacity_kwh)
+            model += e == before + c * (h * eta) - d * (h / eta)
+            costs.append(c * (h * price) + d * (h * (stock.wear_per_kwh - price)))
+            if problem.due[b, t]:
                 short = model.add_variable(f"short_{b}_{t}", 0)
                 model += e + short >= stock.ready_kwh
-                costs.append(penalty * short)
-        model += pulp.lpSum(charge) <= stock.site_limit_kw
-        model += pulp.lpSum(discharge) <= stock.site_limit_kw
-        costs.append(h * price * pulp.lpSum(charge))
-        costs.append(h * (stock.wear_per_kwh - price) * pulp.lpSum(discharge))
-        power.append((charge, discharge))
-    worth_per_kwh = float(np.average(price_per_kwh, weights=hours))
-    model += pulp.lpSum(costs) - worth_per_kwh * pulp.lpSum(level)
+                costs.append(shortfall_penalty(problem.price_per_kwh) * short)
+        costs.append(-problem.worth_per_kwh * e)
+    for t in slots:
+        for side in (charge, discharge):
+            model += pulp.lpSum(side[b, t] for b in batteries) <= stock.site_limit_kw
+    model += pulp.lpSum(costs)
     objective = solver.solve(model)
-    return SwapSchedule(frozen(np.array([values(c) - values(d) for c, d in power]).T), objective)
+    power_kw = values(charge.values()) - values(discharge.values())
+    return power_kw.reshape(problem.due.shape), objective
+
+
+def _tuned(problem: _Problem, solver: Solver) -> tuple[Floats, float]:
+    """The same LP from arrays."""
+    stock, eta, lp = problem.stock, problem.stock.efficiency, SparseLP("swap_tuned")
+    slot = np.indices(problem.due.shape)[1].ravel()
+    h, price, opening = (
+        problem.hours[slot],
+        problem.price_per_kwh[slot],
+        problem.opening_kwh.ravel(),
+    )
+    charge = lp.add_columns(h * price, 0, stock.max_kw)
+    discharge = lp.add_columns(h * (stock.wear_per_kwh - price), 0, problem.max_discharge_kw[slot])
+    worth = problem.worth_per_kwh * (slot == slot[-1])
+    level = lp.add_columns(-worth, problem.lowest_kwh.ravel(), stock.capacity_kwh)
+
+    balance = lp.add_rows(np.nan_to_num(opening), np.nan_to_num(opening))
+    follows = np.flatnonzero(np.isnan(opening))
+    lp.put(balance, level, 1)
+    lp.put(balance[follows], level[follows - 1], -1)
+    lp.put(balance, charge, -h * eta)
+    lp.put(balance, discharge, h / eta)
+
+    due = level[problem.due.ravel()]
+    ready = lp.add_rows(np.full(len(due), stock.ready_kwh), np.inf)
+    penalty = np.full(len(due), shortfall_penalty(problem.price_per_kwh))
+    lp.put(ready, due, 1)
+    lp.put(ready, lp.add_columns(penalty, 0, np.inf), 1)
+    for side in (charge, discharge):
+        lp.put(lp.add_rows(0 * problem.hours, stock.site_limit_kw)[slot], side, 1)
+
+    x, objective = solver.solve_sparse(lp)
+    return (x[charge] - x[discharge]).reshape(problem.due.shape), objective
