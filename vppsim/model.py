@@ -62,7 +62,7 @@ class VPPModel(World):
         self.meters = Meters(
             [*self.customers, *(u for vpp in self.vpps for u in vpp.units)], self.clock
         )
-        self.market = MarketOperator(self)
+        self.market = MarketOperator(self, {v.name: v.reserve_contract_kw for v in self.vpps})
         self.grid_agent = GridAgent(self, self.meters)
         self.ev_owners = self._create_owners()
         self.env.process(self._gate_closures())
@@ -82,7 +82,7 @@ class VPPModel(World):
             self._warm_up()
         self._open_lots()
         for vpp in self.vpps:
-            vpp.dispatch()
+            vpp.dispatch(self.market.call_reserve(vpp.name))
         self.grid_agent.manage_congestion()
         self._run_clock()
         self.grid_agent.measure(self.meters.read(self.now))
@@ -203,6 +203,7 @@ class VPPModel(World):
 
     def _synthetic_inputs(self) -> list[str]:
         scenario, kinds = self.scenario, {asset.connection.kind for asset in self.meters.assets}
+        reserve = scenario.market.reserve
         synthetic = {
             "prices": not scenario.prices.file,
             "wind": "wind" in kinds and not scenario.weather.wind.file,
@@ -210,6 +211,8 @@ class VPPModel(World):
             "load": bool(self.consumers),
             "trips": bool(self.ev_owners) and not scenario.sessions.file,
             "swap customers": bool(self.swap_stations),
+            "reserve calls": any(vpp.reserve_contract_kw for vpp in self.vpps)
+            and not (reserve.up_calls.file or reserve.down_calls.file),
         }
         return [name for name, is_synthetic in synthetic.items() if is_synthetic]
 

@@ -10,10 +10,9 @@ import pytest
 from vppsim.markets.imbalance import ImbalanceRule
 from vppsim.solvers.backend import Solver
 from vppsim.solvers.commitment import Commitment
-from vppsim.solvers.hour import Hour, Scenarios, uncoupled
-from vppsim.solvers.hour_reference import FINE_CHORDS
+from vppsim.solvers.hour import Scenarios, uncoupled
 from vppsim.solvers.regret import RegretProblem, minimax_bid, stochastic_bid, stochastic_dispatch
-from vppsim.solvers.thermal import ThermalUnit
+from vppsim.solvers.thermal import FINE_CHORDS, ThermalUnit
 
 DIESEL = ThermalUnit(5e3, 45e3, 25e3, 15e3, 708, 0.0307, 0.77e-6, 0, 0)
 GAS = ThermalUnit(5e3, 55e3, 35e3, 25e3, 531, 0.0342, 0.83e-6, 0, 0)
@@ -24,8 +23,7 @@ both_paths = pytest.mark.parametrize("solver", [TUNED, REFERENCE], ids=["tuned",
 
 
 def hour_at(per_mwh, thermal=(), factors=(1.5, 0.5)):
-    rule, price = ImbalanceRule(*factors), per_mwh / 1000
-    return Hour(tuple(thermal), price, float(rule.up(price)), float(rule.down(price)))
+    return ImbalanceRule(*factors).hour(tuple(thermal), per_mwh / 1000)
 
 
 def chord_error(hour):

@@ -1,4 +1,4 @@
-"""The market operator: clears the day-ahead market and settles it, imbalances and losses."""
+"""The market operator: clears the day-ahead market, calls reserve, and settles."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,10 +19,11 @@ from vppsim.results.tables import GRID, MARKET
 class MarketOperator(Actor):
     """The counterparty of every wholesale trade, on behalf of the system beyond the feeder."""
 
-    def __init__(self, model: World) -> None:
+    def __init__(self, model: World, reserve_contracts_kw: Mapping[str, float]) -> None:
         super().__init__(model, MARKET)
         self.clearing = self.adopt(ClearingStrategy, model.scenario.market.clearing)
         self._position_kw = {vpp: np.zeros(model.clock.intervals) for vpp in model.scenario.vpps}
+        self._contract_kw, self._call = reserve_contracts_kw, model.conditions.reserve_call
 
     def clear(self, day: Day, curves: Mapping[str, BidCurves]) -> Mapping[str, Floats]:
         """Publish the day's prices, and return each VPP's position by period."""
@@ -49,6 +50,10 @@ class MarketOperator(Actor):
             )
         return cleared.position_kw
 
+    def call_reserve(self, vpp: str) -> float:
+        """What a VPP must add to its position in the present period; negative is down."""
+        return self._contract_kw[vpp] * float(self._call[self.model.now])
+
     def settle(self, day: Day, meters: Meters, loss_kw: Floats) -> None:
         """Settle each interval of the day from the meters. Unknown losses cannot be billed."""
         model, time_s, hours = self.model, self.model.times_s(day), self.model.clock.step_hours
@@ -68,7 +73,12 @@ class MarketOperator(Actor):
                 0.0 - readings_kw.sum(axis=1),
                 np.abs(readings_kw).sum(axis=1),
             )
-            surplus_kw = metered_kw - sold_kw
+            contract_kw = self._contract_kw[vpp]
+            called_kw = contract_kw * self._call[day.span] + 0.0
+            delivered_kw = np.clip(
+                metered_kw - sold_kw, np.minimum(called_kw, 0), np.maximum(called_kw, 0)
+            )
+            surplus_kw = metered_kw - sold_kw - called_kw
             model.recorder.add(
                 "positions",
                 time=time_s,
@@ -76,12 +86,23 @@ class MarketOperator(Actor):
                 day_ahead_kw=sold_kw,
                 metered_kw=metered_kw,
                 imbalance_kw=surplus_kw,
+                reserve_contract_kw=contract_kw,
+                reserve_called_kw=called_kw,
+                reserve_delivered_kw=delivered_kw,
             )
             for item, kw, rate in (
                 ("day_ahead", sold_kw, price),
+                ("reserve", called_kw, price),
                 ("imbalance", surplus_kw, np.where(surplus_kw < 0, up, down)),
             ):
                 model.ledger.post(time_s, MARKET, vpp, item, kw * hours * rate, kw * hours)
+            fee = (
+                contract_kw
+                / 1000
+                * hours
+                * model.scenario.market.reserve.capacity_price_per_mw_hour
+            )
+            model.ledger.post(time_s, MARKET, vpp, "reserve_capacity", np.full(len(day), fee))
         loss_kwh = np.nan_to_num(loss_kw) * hours
         model.ledger.post(time_s, GRID, MARKET, "losses", loss_kwh * price, loss_kwh)
         if model.scenario.market.losses_paid_by == "vpps":

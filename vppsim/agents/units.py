@@ -57,13 +57,22 @@ class RenewablePlant(Unit):
         """Its forecast output."""
         return self.connection.capacity_kw * self._foresee(now, start, stop)
 
+    def error_kw(self, now: int, start: int, stop: int) -> Floats:
+        """The standard deviation of that forecast's error."""
+        kind, forecaster = self.connection.kind, self._model.forecaster
+        return self.connection.capacity_kw * forecaster.share_error(kind, now, start, stop)
+
     def available_kw(self) -> float:
-        """What the weather allows in this interval. No strategy is told."""
+        """What the weather allows in this interval. No strategy is told until it is over."""
         return self.connection.capacity_kw * float(self._share[self._model.now])
+
+    def realised_kw(self, day: Day) -> Floats:
+        """What the weather allows on a day."""
+        return self.connection.capacity_kw * self._share[day.span]
 
     def close_day(self, day: Day) -> None:
         """Record what it could have given."""
-        p_kw = 0.0 - self.connection.capacity_kw * self._share[day.span]
+        p_kw = 0.0 - self.realised_kw(day)
         time_s = self._model.times_s(day)
         self._model.recorder.add("baselines", time=time_s, agent=self.connection.name, p_kw=p_kw)
 

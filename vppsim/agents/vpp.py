@@ -1,5 +1,6 @@
 """The virtual power plant: a retailer that also owns plant, bids and dispatches."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,23 @@ from vppsim.agents.customer import Customer
 from vppsim.agents.retail import Retailer
 from vppsim.agents.strategies.bidding import BiddingObservation, BiddingStrategy
 from vppsim.agents.strategies.dispatch import DispatchObservation, DispatchStrategy
+from vppsim.agents.strategies.perfect_information import (
+    PerfectBidding,
+    PerfectDispatch,
+    PrivilegedObservation,
+    RealisedDay,
+    notice,
+)
 from vppsim.agents.units import Battery, Generator, RenewablePlant
 from vppsim.agents.world import World
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import Floats, Ints, frozen
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
 from vppsim.markets.orders import BidCurves
+from vppsim.solvers.hour import Scenarios
 from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
+from vppsim.solvers.renewables import Renewables
+from vppsim.solvers.slots import Slots
 
 
 class VPP(Retailer):
@@ -38,6 +49,16 @@ class VPP(Retailer):
         ]
         self.bidding = self.adopt(BiddingStrategy, settings.bidding)
         self.dispatching = self.adopt(DispatchStrategy, settings.dispatch)
+        self._bids_knowing = type(self.bidding) is PerfectBidding
+        self._dispatches_knowing = type(self.dispatching) is PerfectDispatch
+        if self._bids_knowing or self._dispatches_knowing:
+            model.tell_user(
+                notice(name, self._bids_knowing, self._dispatches_knowing, bool(customers))
+            )
+        self.reserve_contract_kw = model.scenario.market.reserve.share * sum(
+            unit.connection.capacity_kw for unit in (*self.generators, *self.batteries)
+        )
+        self._last_renewable_kw: float | None = None
         intervals, before = model.clock.intervals, model.clock.first - 1
         self.position_kw = np.zeros(intervals)
         self._planned_thermal_kw = np.zeros((len(self.generators), intervals))
@@ -47,47 +68,68 @@ class VPP(Retailer):
 
     def bid(self, day: Day, now: int) -> BidCurves:
         """Its curves for the day, once its customers have reported their plans."""
+        model, periods = self.model, self.model.conditions.periods(len(day))
+        call_levels, call_probabilities = model.forecaster.reserve_calls(now)
+        price_error = model.forecaster.price_error_per_kwh(day.start, day.stop)
         observation = BiddingObservation(
             **self.basics(day),
-            periods=self.model.conditions.periods(len(day)),
+            periods=periods,
             price_per_kwh=self._price_forecast(day, now),
             portfolio=self._day_ahead_portfolio(day, now),
-            imbalance=self.model.imbalance,
-            max_steps=self.model.scenario.market.max_bid_steps,
+            imbalance=model.imbalance,
+            max_steps=model.scenario.market.max_bid_steps,
+            price_error_per_kwh=frozen(periods.mean(price_error)),
+            renewables=self._renewables(now, day.start, periods),
+            reserve_calls=Scenarios(
+                frozen(self.reserve_contract_kw * call_levels), frozen(call_probabilities)
+            ),
         )
+        if self._bids_knowing:
+            realised = self._realised_day(day, now)
+            observation = PrivilegedObservation(**vars(observation), realised=realised)
         curves = self.ask(
             self.bidding, observation, lambda d: vpp_validation.curves(d, observation)
         )
         self.record_expected(day, curves.expected)
-        return curves
+        self._record_workings("bidding", model.times_s(day)[periods.edges[:-1]], curves.workings)
+        return BidCurves(curves.price_per_kwh, curves.quantity_kw)
 
     def accept(self, day: Day, now: int, position_kw: Floats) -> None:
         """Take the cleared position, and plan how to meet it."""
-        model, periods = self.model, self.model.conditions.periods(len(day))
-        self.position_kw[day.span] = periods.spread(position_kw)
+        model, slots = self.model, self.model.conditions.periods(len(day))
+        self.position_kw[day.span] = slots.spread(position_kw)
         if not self.units:
             return
-        price = periods.mean(model.board.day_ahead_per_kwh[day.span])
+        if self._dispatches_knowing:
+            realised = self._realised_day(day, now)
+            portfolio, owed_kw = realised.portfolio, slots.spread(position_kw + realised.reserve_kw)
+            slots = Slots.periods(len(day), 1, slots.step_hours)
+        else:
+            portfolio, owed_kw = self._day_ahead_portfolio(day, now), position_kw
+        price = slots.mean(model.board.day_ahead_per_kwh[day.span])
         buy, sell = model.imbalance.up(price), model.imbalance.down(price)
-        portfolio = self._day_ahead_portfolio(day, now)
         with self.planning(day):
-            plan = schedule_portfolio(portfolio, periods.hours, position_kw, buy, sell, self.solver)
-        self._planned_thermal_kw[:, day.span] = periods.spread(plan.thermal_kw)
-        self._planned_storage_kw[:, day.span] = periods.spread(plan.storage_kw)
+            plan = schedule_portfolio(
+                portfolio, slots.hours, owed_kw, buy, sell, self.solver, self._dispatches_knowing
+            )
+        self._planned_thermal_kw[:, day.span] = slots.spread(plan.thermal_kw)
+        self._planned_storage_kw[:, day.span] = slots.spread(plan.storage_kw)
         for row, unit in enumerate(portfolio.storage):
             levels_kwh = [unit.stored_kwh, *plan.stored_kwh[row]]
             self._planned_kwh[row, day.span] = np.interp(
-                np.arange(len(day)) + 1, periods.edges, levels_kwh
+                np.arange(len(day)) + 1, slots.edges, levels_kwh
             )
-        income = float(position_kw * price @ periods.hours)
+        income = float(owed_kw * price @ slots.hours)
         self.record_expected(day, {"operating_profit": income - plan.cost})
 
-    def dispatch(self) -> None:
-        """Set its units for this interval."""
+    def dispatch(self, reserve_kw: float) -> None:
+        """Set its units for this interval. The operator calls `reserve_kw` for the whole period."""
         if not self.units:
             return
         model, now = self.model, self.model.now
         stop = min(now + 24 * model.clock.steps_per_hour, model.board.published_until)
+        owed_kw, per_period = self.position_kw[now:stop].copy(), model.conditions.steps_per_period
+        owed_kw[: per_period - now % per_period] += reserve_kw
         observation = DispatchObservation(
             **self.basics(),
             portfolio=Portfolio(
@@ -95,25 +137,35 @@ class VPP(Retailer):
                 tuple(unit.state for unit in self.batteries),
                 *map(frozen, self._load_and_renewables_kw(now, now, stop)),
             ),
-            position_kw=frozen(self.position_kw[now:stop]),
+            position_kw=frozen(owed_kw),
             price_per_kwh=frozen(model.board.day_ahead_per_kwh[now:stop]),
             imbalance=model.imbalance,
             planned_thermal_kw=frozen(self._planned_thermal_kw[:, now:stop]),
             planned_storage_kw=frozen(self._planned_storage_kw[:, now:stop]),
             planned_stored_kwh=frozen(self._planned_kwh[:, now:stop]),
             steps_into_hour=now % model.clock.steps_per_hour,
+            reserve_kw=reserve_kw,
+            renewables=self._renewables(now, now, Slots.periods(1, 1, model.clock.step_hours)),
+            last_renewable_kw=self._last_renewable_kw,
         )
-        thermal_kw, storage_kw, limit_kw = self.ask(
+        dispatch = self.ask(
             self.dispatching, observation, lambda d: vpp_validation.set_points(d, observation)
         )
-        for generator, kw in zip(self.generators, thermal_kw, strict=True):
+        for generator, kw in zip(
+            self.generators, np.asarray(dispatch.thermal_kw).tolist(), strict=True
+        ):
             generator.power_kw = -kw
-        for battery, kw in zip(self.batteries, storage_kw, strict=True):
+        for battery, kw in zip(
+            self.batteries, np.asarray(dispatch.storage_kw).tolist(), strict=True
+        ):
             battery.power_kw = kw
         available_kw = sum(plant.available_kw() for plant in self.renewables)
+        limit_kw = np.inf if dispatch.renewable_limit_kw is None else dispatch.renewable_limit_kw
         share = limit_kw / available_kw if available_kw > limit_kw else 1.0
         for plant in self.renewables:
             plant.power_kw = -share * plant.available_kw()
+        self._last_renewable_kw = float(available_kw)
+        self._record_workings("dispatch", model.clock.time_s(now), dispatch.workings)
 
     def settle(self, day: Day, meters: Meters) -> None:
         """Bill its customers, and pay for its plant."""
@@ -126,6 +178,45 @@ class VPP(Retailer):
         return (
             sum((customer.expected_kw(now, start, stop) for customer in self.customers), none),
             sum((plant.forecast_kw(now, start, stop) for plant in self.renewables), none),
+        )
+
+    def _record_workings(
+        self, stage: str, time_s: Ints | int, workings: Mapping[str, Floats | float]
+    ) -> None:
+        if workings:
+            self.model.recorder.add(
+                "workings",
+                time=np.reshape(time_s, (-1, 1)),
+                vpp=self.name,
+                stage=stage,
+                metric=list(workings),
+                value=np.array(list(workings.values())).T,
+            )
+
+    def _renewables(self, now: int, start: int, slots: Slots) -> Renewables:
+        steps, plants = int(slots.edges[-1]), self.renewables
+        forecast_kw = [plant.forecast_kw(now, start, start + steps) for plant in plants]
+        error_kw = [plant.error_kw(now, start, start + steps) for plant in plants]
+        return Renewables(
+            frozen(slots.mean(np.reshape(forecast_kw, (-1, steps)))),
+            frozen(slots.mean(np.reshape(error_kw, (-1, steps)))),
+            frozen(np.reshape([plant.connection.capacity_kw for plant in plants], (-1, 1))),
+        )
+
+    def _realised_day(self, day: Day, now: int) -> RealisedDay:
+        """The one place where an agent reads the future. Only perfect information gets it."""
+        conditions = self.model.conditions
+        starts = slice(day.start, day.stop, conditions.steps_per_period)
+        load_kw, _ = self._load_and_renewables_kw(now, day.start, day.stop)
+        renewable_kw = sum((plant.realised_kw(day) for plant in self.renewables), 0 * load_kw)
+        return RealisedDay(
+            frozen(conditions.price_per_kwh[starts]),
+            frozen(self.reserve_contract_kw * conditions.reserve_call[starts]),
+            replace(
+                self._day_ahead_portfolio(day, now),
+                load_kw=frozen(load_kw),
+                renewable_kw=frozen(renewable_kw),
+            ),
         )
 
     def _day_ahead_portfolio(self, day: Day, now: int) -> Portfolio:

@@ -31,10 +31,14 @@ def curves(decision: Any, seen: BiddingObservation) -> BidCurves:
             period = falls.any(axis=1).argmax()
             raise InvalidDecision(f"returned {what} {values[period]}, which must never fall")
         checked.append(frozen(rising))
-    return BidCurves(checked[0], checked[1], expectations(bid.expected))
+    workings = {
+        str(name): numbers(values, f"workings['{name}']", (len(seen.periods),))
+        for name, values in instance(bid.workings, Mapping).items()
+    }
+    return BidCurves(checked[0], checked[1], expectations(bid.expected), workings)
 
 
-def set_points(decision: Any, seen: DispatchObservation) -> tuple[list[float], list[float], float]:
+def set_points(decision: Any, seen: DispatchObservation) -> Dispatch:
     """Thermal outputs and storage powers that the units can reach, and the cap on wind and PV."""
     dispatch, portfolio = instance(decision, Dispatch), seen.portfolio
     reached = []
@@ -53,13 +57,17 @@ def set_points(decision: Any, seen: DispatchObservation) -> tuple[list[float], l
                 f"{nearest_kw} (Dispatch.nearest works that out)"
             )
         reached.append(nearest_kw)
-    if (limit := dispatch.renewable_limit_kw) is None:
-        return reached[0], reached[1], np.inf
-    return reached[0], reached[1], float(numbers([limit], "renewable_limit_kw", (1,), 0)[0])
+    if (limit_kw := dispatch.renewable_limit_kw) is not None:
+        limit_kw = float(numbers([limit_kw], "renewable_limit_kw", (1,), 0)[0])
+    return Dispatch(reached[0], reached[1], limit_kw, _figures(dispatch.workings, "workings"))
 
 
 def expectations(expected: Any) -> dict[str, float]:
     """What an optimiser says it expects, as finite numbers by name."""
-    names = [str(name) for name in instance(expected, Mapping)]
-    values = numbers(list(expected.values()), "expected", (len(names),))
+    return _figures(expected, "expected")
+
+
+def _figures(figures: Any, what: str) -> dict[str, float]:
+    names = [str(name) for name in instance(figures, Mapping)]
+    values = numbers(list(figures.values()), what, (len(names),))
     return dict(zip(names, values.tolist(), strict=True))

@@ -1,6 +1,7 @@
-"""What really happens outside the agents: prices, wind, sun and load, on the clock's axis.
+"""What really happens outside the agents: prices, weather, load and calls, on the clock's axis.
 
-Strategies never get these arrays. They see them through the forecaster.
+Strategies never get these arrays. They see them through the forecaster. The one exception is
+perfect information, and a run that uses it says so.
 """
 
 from collections.abc import Callable
@@ -65,6 +66,26 @@ class Conditions:
         if solar.file:
             return self._share_from_file("weather.solar", solar)
         return synthetic.solar_share(solar, self._clock, self._scenario.seed)
+
+    @cached_property
+    def reserve_call(self) -> Floats:
+        """The share of each reserve contract that is called, one for each market period."""
+        reserve, clock = self._scenario.market.reserve, self._clock
+        if not reserve.share:
+            return np.zeros(clock.intervals)
+        if not (reserve.up_calls.file or reserve.down_calls.file):
+            return synthetic.reserve_calls(reserve, clock, self._scenario.seed)
+        net_mw, largest_mw = np.zeros(clock.intervals), 0.0
+        for side, source in (("up", reserve.up_calls), ("down", reserve.down_calls)):
+            if source.file:
+                series = self._read(key := f"market.reserve.{side}_calls", source, prices=False)
+                mw = self._resample(key, source, series)
+                net_mw += mw if side == "up" else -np.abs(mw)
+                largest_mw = max(largest_mw, float(np.abs(series.values).max()))
+        share = net_mw / (reserve.full_call_mw or largest_mw or 1)
+        if beyond := int((np.abs(share[clock.first : clock.stop]) > 1).sum()):
+            self._notify(f"market.reserve: {beyond} calls exceed full_call_mw and are cut.")
+        return self.by_period(share.clip(-1, 1))
 
     def standard_load(self, profile: str) -> Floats:
         """A standard profile over its yearly peak. It is public knowledge."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import Bools, Floats, frozen
 from vppsim.environment.clock import Clock
 from vppsim.environment.conditions import Conditions
 from vppsim.environment.streams import smooth_noise
@@ -24,6 +24,7 @@ class Forecaster:
     ) -> None:
         self._settings, self._seed = scenario.forecast, scenario.seed
         self._clock, self._conditions, self._board = clock, conditions, board
+        self._reserve = scenario.market.reserve
         self._per_day = 24 * clock.steps_per_hour
         self._prepared: dict[str, tuple[Floats, Floats]] = {}
 
@@ -70,6 +71,47 @@ class Forecaster:
         factor = self._foresee(profile, truth, now, start, stop, lambda x, e: x + sd * e)
         return frozen(np.maximum(factor, 0) * self._conditions.standard_load(profile)[start:stop])
 
+    def price_error_per_kwh(self, start: int, stop: int) -> Floats:
+        """The standard deviation of the error in prices that are not yet published."""
+        if self._settings.kind == "history":
+            published, known = self._board.day_ahead_per_kwh, self._board.published_until
+            return self._error_of_earlier_days("prices", published, known, start, stop)
+        noisy = self._settings.kind == "noisy"
+        return np.full(stop - start, noisy * self._settings.price_error_per_mwh / 1000)
+
+    def share_error(self, kind: str, now: int, start: int, stop: int) -> Floats:
+        """The standard deviation of the error in `wind_share` (kind `wind`) or `solar_share`."""
+        settings, conditions = self._settings, self._conditions
+        if settings.kind == "history":
+            name, series = (
+                ("weather.wind", conditions.wind_share)
+                if kind == "wind"
+                else ("weather.solar", conditions.solar_share)
+            )
+            return self._error_of_earlier_days(name, series, now, start, stop)
+        size = (settings.kind == "noisy") * self._error_size(now, start, stop)
+        if kind == "wind":
+            return size * settings.wind_error
+        return size * settings.solar_error * self.solar_share(now, start, stop)
+
+    def reserve_calls(self, now: int) -> tuple[Floats, Floats]:
+        """Scenarios of the called share of a contract, and their probabilities.
+
+        Calls from a file are judged by the remembered days', sorted into equally likely groups.
+        """
+        reserve = self._reserve
+        if not reserve.share:
+            return np.zeros(1), np.ones(1)
+        if reserve.up_calls.file or reserve.down_calls.file:
+            first = max(now - self._settings.history_days * self._per_day, 0)
+            past = self._conditions.reserve_call[first:now]
+            past = np.sort(past[~np.isnan(past)])
+            if len(past) >= max(self._per_day, count := len(reserve.call_levels)):
+                groups = np.repeat(past, count).reshape(count, -1)
+                return groups.mean(axis=1), np.full(count, 1 / count)
+        probabilities = np.array(reserve.call_probabilities)
+        return np.array(reserve.call_levels, dtype=float), probabilities / probabilities.sum()
+
     def _foresee(
         self,
         name: str,
@@ -83,10 +125,12 @@ class Forecaster:
         if self._settings.kind == "history":
             return self._mean_of_earlier_days(name, series, now, start, stop)
         truth, noise = self._prepare(name, series)
-        # The error grows with the lead time as an AR(1) process's does.
+        return blur(truth[start:stop], self._error_size(now, start, stop) * noise[start:stop])
+
+    def _error_size(self, now: int, start: int, stop: int) -> Floats:
+        """The error grows with the lead time as an AR(1) process's does."""
         lead_hours = (np.arange(start, stop) + 0.5 - now) * self._clock.step_hours
-        size = np.sqrt(1 - np.exp(-2 * lead_hours / self._settings.correlation_hours))
-        return blur(truth[start:stop], size * noise[start:stop])
+        return np.sqrt(1 - np.exp(-2 * lead_hours / self._settings.correlation_hours))
 
     def _prepare(self, name: str, series: Floats) -> tuple[Floats, Floats]:
         """The series with a file's missing ends filled from the next day in, and its noise."""
@@ -106,6 +150,20 @@ class Forecaster:
     def _mean_of_earlier_days(
         self, name: str, series: Floats, known_until: int, start: int, stop: int
     ) -> Floats:
+        samples, usable = self._earlier_days(name, series, known_until, start, stop)
+        return np.where(usable, samples, 0).sum(axis=0) / usable.sum(axis=0)
+
+    def _error_of_earlier_days(
+        self, name: str, series: Floats, known_until: int, start: int, stop: int
+    ) -> Floats:
+        """How far a new day lies from the mean of n earlier ones; zero if n is one."""
+        samples, usable = self._earlier_days(name, series, known_until, start, stop)
+        n = usable.sum(axis=0)
+        return samples.std(axis=0, where=usable) * np.sqrt((n + 1) / np.maximum(n - 1, 1))
+
+    def _earlier_days(
+        self, name: str, series: Floats, known_until: int, start: int, stop: int
+    ) -> tuple[Floats, Bools]:
         days = self._settings.history_days
         earlier = np.arange(start, stop) - self._per_day * np.arange(1, days + 4)[:, None]
         usable = (earlier >= 0) & (earlier < known_until)
@@ -117,7 +175,7 @@ class Forecaster:
                 f"forecast.kind = history needs earlier days, but {name}.file does not cover the "
                 f"two days before {self._clock.days[0].date}. Choose a later date, or `noisy`."
             )
-        return np.where(usable, samples, 0).sum(axis=0) / usable.sum(axis=0)
+        return samples, usable
 
     def _check_reach(self, now: int, stop: int) -> None:
         if stop > self._clock.day_of(now, 1).stop:

@@ -1,4 +1,4 @@
-"""Synthetic prices and weather, from the scenario's stated parameters."""
+"""Synthetic prices, weather and reserve calls, from the scenario's stated parameters."""
 
 import datetime as dt
 
@@ -8,8 +8,9 @@ from scipy.special import expit, logit, ndtr
 from vppsim.arrays import Floats
 from vppsim.data.profiles import clear_sky_kw_per_m2
 from vppsim.environment.clock import DAY_S, HOUR_S, Clock
-from vppsim.environment.streams import smooth_noise
+from vppsim.environment.streams import pick, smooth_noise
 from vppsim.scenario.inputs import Prices, Solar, Wind
+from vppsim.scenario.system import Reserve
 
 # Local hours and the price there, in swings above the level: cheap nights and middays, two peaks.
 _PRICE_SHAPE = ((0, 3, 5, 8, 10, 13, 16, 19, 21), (-0.3, -0.6, -0.45, 0.6, 0.05, -0.5, 0, 1, 0.3))
@@ -24,6 +25,16 @@ def prices_per_mwh(prices: Prices, clock: Clock, seed: int) -> Floats:
     noise = smooth_noise(seed, "prices", hour_s, 5)
     hourly = prices.mean_per_mwh + prices.swing_per_mwh * shape + prices.noise_per_mwh * noise
     return np.repeat(hourly.round(2), clock.steps_per_hour)
+
+
+def reserve_calls(reserve: Reserve, clock: Clock, seed: int) -> Floats:
+    """Hourly calls with the stated probabilities. Neighbouring hours tend to be alike."""
+    hour_s = clock.edges_s[: -1 : clock.steps_per_hour] // HOUR_S * HOUR_S
+    levels, chances = zip(
+        *sorted(zip(reserve.call_levels, reserve.call_probabilities, strict=True)), strict=True
+    )
+    drawn = pick(list(chances), ndtr(smooth_noise(seed, "reserve", hour_s, 2)))
+    return np.repeat(np.array(levels, dtype=float)[drawn], clock.steps_per_hour)
 
 
 def wind_share(wind: Wind, clock: Clock, seed: int) -> Floats:

@@ -14,12 +14,14 @@ class BidCurves:
 
     `quantity_kw` is the net sale, negative for a purchase. A step holds from its price up to the
     next step's; the first also holds at every lower price. Neither array may fall along a row.
-    `expected` carries the optimiser's own forecasts of its result, for the run's record.
+    `expected` carries the optimiser's own forecasts of its result, for the run's record,
+    and `workings` any figures behind each period's curve. The market sees neither.
     """
 
     price_per_kwh: Floats
     quantity_kw: Floats
     expected: Mapping[str, float] = field(default_factory=dict)
+    workings: Mapping[str, Floats] = field(default_factory=dict)
 
     def quantity_at(self, price_per_kwh: Floats) -> Floats:
         """The net sale in each period at the given prices."""

@@ -1,11 +1,41 @@
 """Schema of the market and the grid."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from vppsim.scenario.inputs import SeriesSource
-from vppsim.scenario.types import NonNegative, Positive, Section, StrategyChoice, use
+from vppsim.scenario.types import NonNegative, Positive, Section, Share, StrategyChoice, use
+
+
+class Reserve(Section):
+    """Reserve contracts, and the operator's calls on them. All VPPs are called pro rata."""
+
+    share: Share = 0.0
+    """Share of each VPP's thermal and battery power that is contracted, up and down."""
+    capacity_price_per_mw_hour: NonNegative = 0.0
+    """What the operator pays for holding the contract, called or not."""
+    call_levels: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = (-1, -0.5, 0, 0.5, 1)
+    """Synthetic calls, as shares of the contract; negative is down. Bidders know them."""
+    call_probabilities: tuple[Share, ...] = (0.1, 0.2, 0.4, 0.2, 0.1)
+    """The probability of each level."""
+    up_calls: SeriesSource = SeriesSource()
+    """A file of activated upward reserve, or of net activations, in place of synthetic calls."""
+    down_calls: SeriesSource = SeriesSource()
+    """A file of activated downward reserve, with either sign."""
+    full_call_mw: Positive | None = None
+    """The files' value that calls the whole contract; their largest if empty."""
+
+    @model_validator(mode="after")
+    def _a_distribution(self) -> Self:
+        if len(self.call_levels) != len(self.call_probabilities):
+            raise ValueError(
+                f"there are {len(self.call_levels)} call_levels but "
+                f"{len(self.call_probabilities)} call_probabilities. Give one for each level"
+            )
+        if abs((total := sum(self.call_probabilities)) - 1) > 1e-6:
+            raise ValueError(f"call_probabilities sum to {total:g}. Make them sum to 1")
+        return self
 
 
 class Market(Section):
@@ -27,6 +57,8 @@ class Market(Section):
     """Published prices that settle deficits in place of ψ⁺. Agents still plan with ψ⁺."""
     down_prices: SeriesSource = SeriesSource()
     """Published prices that settle surpluses in place of ψ⁻. Agents still plan with ψ⁻."""
+    reserve: Reserve = Reserve()
+    """Reserve contracts, and the operator's calls on them. All VPPs are called pro rata."""
     losses_paid_by: Literal["grid", "vpps"] = "grid"
     """The grid buys losses at the day-ahead price; `vpps` repay it by their metered energy."""
 

@@ -20,9 +20,8 @@ from vppsim.arrays import Floats
 from vppsim.errors import SolverError
 from vppsim.solvers.backend import Solver, value, values
 from vppsim.solvers.hour import Hour, HourPlan, Scenarios
-from vppsim.solvers.thermal import ThermalTerms, add_thermal
+from vppsim.solvers.thermal import FINE_CHORDS, ThermalTerms, add_thermal
 
-FINE_CHORDS = 64
 _TOLERANCE = 1e-3
 _MAX_ITERATIONS = 50
 _GAP = 1e-9

@@ -10,16 +10,18 @@ they are the imbalance prices.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pulp
 
 from vppsim.arrays import Floats, frozen
 from vppsim.solvers.backend import Solver, values
+from vppsim.solvers.slots import Slots
 from vppsim.solvers.storage import StorageUnit, add_storage
-from vppsim.solvers.thermal import ThermalUnit, add_thermal
+from vppsim.solvers.thermal import CHORDS, FINE_CHORDS, ThermalUnit, add_thermal
 
-GAP = 1e-4
+GAP, FINE_GAP = 1e-4, 1e-6
 # Breaks the tie at a price of zero in favour of using wind and sun.
 _SPILL_PER_KWH = 1e-6
 
@@ -32,6 +34,11 @@ class Portfolio:
     storage: tuple[StorageUnit, ...]
     load_kw: Floats
     renewable_kw: Floats
+
+    @property
+    def dispatchable_kw(self) -> float:
+        """The power of its thermal units and batteries."""
+        return sum(u.max_kw for u in self.thermal) + sum(u.max_kw for u in self.storage)
 
 
 @dataclass(frozen=True)
@@ -53,11 +60,55 @@ def schedule_portfolio(
     buy_per_kwh: Floats,
     sell_per_kwh: Floats,
     solver: Solver,
+    fine: bool = False,
 ) -> PortfolioSchedule:
-    """Minimise the cost of meeting `position_kw`, the net sale in each slot. Needs buy ≥ sell."""
-    model = pulp.LpProblem("portfolio")
+    """Minimise the cost of meeting `position_kw`, the net sale in each slot. Needs buy ≥ sell.
+
+    `fine` follows the fuel curves and the optimum closely enough to serve as a bound.
+    """
+    model, prices = pulp.LpProblem("portfolio"), (buy_per_kwh, sell_per_kwh)
+    return _solve(model, portfolio, hours, position_kw.tolist(), 0.0, prices, solver, fine)
+
+
+def best_positions_kw(
+    portfolio: Portfolio,
+    periods: Slots,
+    price_per_kwh: Floats,
+    buy_per_kwh: Floats,
+    sell_per_kwh: Floats,
+    solver: Solver,
+) -> Floats:
+    """The most profitable net sale in each period, for a portfolio that is given by interval."""
+    model = pulp.LpProblem("hindsight")
+    reach_kw = portfolio.dispatchable_kw + np.abs(portfolio.load_kw).max()
+    reach_kw = float(reach_kw + portfolio.renewable_kw.max())
+    sales = [model.add_variable(f"sale_{p}", -reach_kw, reach_kw) for p in range(len(periods))]
+    income = pulp.lpDot((price_per_kwh * periods.hours).tolist(), sales)
+    by_interval = [sales[p] for p in np.repeat(range(len(periods)), np.diff(periods.edges))]
+    hours = np.full(len(by_interval), periods.step_hours)
+    prices = periods.spread(buy_per_kwh), periods.spread(sell_per_kwh)
+    plan = _solve(model, portfolio, hours, by_interval, income, prices, solver, fine=True)
+    # Where deviating one way is free, sales beyond all deliveries are optimal too.
+    starts = periods.edges[:-1]
+    least_kw, most_kw = (f.reduceat(plan.export_kw, starts) for f in (np.minimum, np.maximum))
+    return values(sales).clip(least_kw, most_kw)
+
+
+def _solve(
+    model: pulp.LpProblem,
+    portfolio: Portfolio,
+    hours: Floats,
+    position_kw: list[Any],
+    income: Any,
+    prices_per_kwh: tuple[Floats, Floats],
+    solver: Solver,
+    fine: bool,
+) -> PortfolioSchedule:
+    buy_per_kwh, sell_per_kwh = prices_per_kwh
+    chords, gap = (FINE_CHORDS, FINE_GAP) if fine else (CHORDS, GAP)
     thermal = [
-        add_thermal(model, f"thermal{k}", unit, hours) for k, unit in enumerate(portfolio.thermal)
+        add_thermal(model, f"thermal{k}", unit, hours, chords)
+        for k, unit in enumerate(portfolio.thermal)
     ]
     storage = [
         add_storage(model, f"storage{k}", unit, hours, sell_per_kwh)
@@ -75,14 +126,14 @@ def schedule_portfolio(
             - pulp.lpSum(terms.power_kw[t] for terms in storage)
             - float(portfolio.load_kw[t])
         )
-        long = net - float(position_kw[t]) + short
+        long = net - position_kw[t] + short
         model += long >= 0
         costs.append(short * (h * buy_per_kwh[t]) - long * (h * sell_per_kwh[t]))
         costs.append(h * _SPILL_PER_KWH * (available - used))
         renewable.append(used)
         export.append(net)
-    model += pulp.lpSum(costs)
-    cost = solver.solve(model, GAP)
+    model += pulp.lpSum(costs) - income
+    cost = solver.solve(model, gap)
 
     def table(rows: list[Floats]) -> Floats:
         return frozen(np.reshape(rows, (-1, len(hours))))

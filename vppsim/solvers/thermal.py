@@ -10,6 +10,7 @@ import pulp
 from vppsim.arrays import Floats
 
 CHORDS = 8
+FINE_CHORDS = 64  # for models that others are measured against
 
 
 @dataclass(frozen=True)

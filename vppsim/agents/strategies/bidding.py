@@ -11,7 +11,9 @@ from vppsim.arrays import Floats
 from vppsim.markets.imbalance import ImbalanceRule
 from vppsim.markets.orders import BidCurves
 from vppsim.scenario.types import Positive
+from vppsim.solvers.hour import Scenarios
 from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
+from vppsim.solvers.renewables import Renewables
 from vppsim.solvers.slots import Slots
 
 
@@ -26,6 +28,12 @@ class BiddingObservation(Observation):
     """Its units as it expects them at midnight, its customers' plans, and forecast wind and PV."""
     imbalance: ImbalanceRule
     max_steps: int
+    price_error_per_kwh: Floats
+    """The standard deviation of the price forecast's error."""
+    renewables: Renewables
+    """Its wind and PV, plant by plant."""
+    reserve_calls: Scenarios
+    """What the operator may call in any period; positive is up."""
 
 
 class BiddingStrategy(Strategy):

@@ -1,7 +1,8 @@
 """How a VPP runs its plant in each interval."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from vppsim.agents.strategies.base import Observation, Strategy
 from vppsim.arrays import Floats
 from vppsim.markets.imbalance import ImbalanceRule
 from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
+from vppsim.solvers.renewables import Renewables
 from vppsim.solvers.slots import Slots
 
 
@@ -24,7 +26,7 @@ class DispatchObservation(Observation):
 
     portfolio: Portfolio
     position_kw: Floats
-    """Its contracted net sale."""
+    """Its contracted net sale, with the reserve that is called for the present period."""
     price_per_kwh: Floats
     imbalance: ImbalanceRule
     planned_thermal_kw: Floats
@@ -32,6 +34,12 @@ class DispatchObservation(Observation):
     planned_storage_kw: Floats
     planned_stored_kwh: Floats
     steps_into_hour: int
+    reserve_kw: float
+    """The call for the present period; positive is up."""
+    renewables: Renewables
+    """Its wind and PV in the present interval, plant by plant."""
+    last_renewable_kw: float | None
+    """What wind and PV could have given in the interval before; None at the run's start."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,8 @@ class Dispatch:
     """Positive when charging."""
     renewable_limit_kw: float | None = None
     """A cap on wind and PV together, or None to take all there is."""
+    workings: Mapping[str, float] = field(default_factory=dict)
+    """Any figures behind the decision, for the run's record."""
 
     @classmethod
     def nearest(
@@ -59,6 +69,16 @@ class Dispatch:
             [u.nearest_kw(kw, hours) for u, kw in zip(portfolio.storage, storage_kw, strict=True)],
             renewable_limit_kw,
         )
+
+    def spilling(self, observation: DispatchObservation) -> "Dispatch":
+        """The same, with wind and PV capped wherever delivering them would cost money."""
+        rule, price = observation.imbalance, observation.price_per_kwh[:1]
+        if rule.down(price)[0] >= 0:
+            return self
+        owed_kw = observation.position_kw[0] + observation.portfolio.load_kw[0]
+        owed_kw += np.sum(self.storage_kw) - np.sum(self.thermal_kw)
+        limit_kw = max(float(owed_kw), 0.0) if rule.up(price)[0] >= 0 else 0.0
+        return replace(self, renewable_limit_kw=limit_kw)
 
 
 class DispatchStrategy(Strategy):

@@ -17,8 +17,33 @@ def vpps_balance(run: Run) -> Findings:
     yield from agree(
         "imbalance is delivery less contracts, in kW",
         by(positions, positions.imbalance_kw, "time", "vpp"),
-        metered - by(positions, positions.day_ahead_kw, "time", "vpp"),
+        metered
+        - by(positions, positions.day_ahead_kw + positions.reserve_called_kw, "time", "vpp"),
     )
+
+
+def reserve_follows_the_contract(run: Run) -> Findings:
+    """Calls stay within a share of the dispatchable power, and delivery is read off the meters."""
+    positions, plant = run.positions, run.agents[run.agents.kind.isin(("thermal", "storage"))]
+    dispatchable_kw = positions.vpp.map(plant.capacity_kw.groupby(plant.vpp).sum()).fillna(0)
+    contract_kw = run.scenario["market"]["reserve"]["share"] * dispatchable_kw
+    called_kw = positions.reserve_called_kw
+    direction = (called_kw > 0) * 2 - 1
+    moved_kw = direction * (positions.metered_kw - positions.day_ahead_kw)
+    for rule, saved, due in (
+        ("a reserve contract is its share of the plant", "contract", contract_kw),
+        ("a call is within the contract", "called", called_kw.clip(-contract_kw, contract_kw)),
+        (
+            "reserve is delivered by the meters",
+            "delivered",
+            direction * moved_kw.clip(0, called_kw.abs()),
+        ),
+    ):
+        yield from agree(
+            f"{rule}, in kW",
+            by(positions, positions[f"reserve_{saved}_kw"], "time", "vpp"),
+            by(positions, due, "time", "vpp"),
+        )
 
 
 def imbalance_prices_follow_the_rule(run: Run) -> Findings:
@@ -37,6 +62,12 @@ def _wholesale(run: Run) -> Payments:
     bought_kwh = -rows.day_ahead_kw * run.step_hours
     cost = bought_kwh * rows.day_ahead_per_mwh / 1000
     yield payments(rows.time, rows.vpp, MARKET, "day_ahead", cost, bought_kwh)
+    called_kwh = rows.reserve_called_kw * run.step_hours
+    income = called_kwh * rows.day_ahead_per_mwh / 1000
+    yield payments(rows.time, MARKET, rows.vpp, "reserve", income, called_kwh)
+    rate = run.scenario["market"]["reserve"]["capacity_price_per_mw_hour"]
+    fee = rows.reserve_contract_kw / 1000 * rate * run.step_hours
+    yield payments(rows.time, MARKET, rows.vpp, "reserve_capacity", fee)
     deficit_kwh = -rows.imbalance_kw * run.step_hours
     cost = deficit_kwh * rows.up_per_mwh.where(deficit_kwh > 0, rows.down_per_mwh) / 1000
     yield payments(rows.time, rows.vpp, MARKET, "imbalance", cost, deficit_kwh)
@@ -53,5 +84,5 @@ def _supply(run: Run) -> Payments:
     yield payments(lots.time, lots.agent, lots.vpp, "supply", cost, lots.kwh)
 
 
-RULES = (vpps_balance, imbalance_prices_follow_the_rule)
+RULES = (vpps_balance, reserve_follows_the_contract, imbalance_prices_follow_the_rule)
 PAYMENTS = (_wholesale, _supply)

@@ -6,13 +6,22 @@ from vppsim.results.metrics.common import Metrics, net_income
 from vppsim.results.run import Run
 from vppsim.results.tables import GRID, LOT_KINDS, MARKET
 
-_OPERATING_ITEMS = ("day_ahead", "imbalance", "fuel", "start", "wear")
+_OPERATING_ITEMS = (
+    "day_ahead",
+    "reserve",
+    "reserve_capacity",
+    "imbalance",
+    "fuel",
+    "start",
+    "wear",
+)
 
 ROWS = {
     "Market": {
         "Day-ahead price": "{mean_price_per_mwh:,.2f} {c}/MWh "
         "({min_price_per_mwh:,.2f} to {max_price_per_mwh:,.2f})",
         "VPPs' imbalance": "{imbalance_kwh:,.0f} kWh",
+        "Reserve": "{reserve_called_kwh:,.0f} kWh called, {reserve_delivered_share:.1%} delivered",
     },
     "Costs": {
         "EV owners": "{owner_cost:,.2f} {c} ({owner_cost_per_kwh:.3f} {c}/kWh)",
@@ -54,9 +63,22 @@ def _money(run: Run) -> Metrics:
         yield f"operating_profit.{vpp}", operating.get(vpp, 0)
 
 
+def _settlement(run: Run) -> Metrics:
+    ledger, positions = run.ledger, run.positions
+    paid_out = ledger.amount.where(ledger.payer == MARKET, -ledger.amount)
+    yield "market_revenue", paid_out[ledger.item == "day_ahead"].sum()
+    yield "deviation_cost", -paid_out[ledger.item == "imbalance"].sum()
+    if positions.reserve_contract_kw.any():
+        yield "reserve_revenue", paid_out[ledger.item.isin(("reserve", "reserve_capacity"))].sum()
+        called_kw = positions.reserve_called_kw.abs().sum()
+        yield "reserve_called_kwh", called_kw * run.step_hours
+        if called_kw:
+            yield "reserve_delivered_share", positions.reserve_delivered_kw.abs().sum() / called_kw
+
+
 def _expectations(run: Run) -> Metrics:
     for (metric, agent), value in run.expectations.groupby(["metric", "agent"]).value.sum().items():
         yield f"expected_{metric}.{agent}", value
 
 
-METRICS = (_market, _money, _expectations)
+METRICS = (_market, _money, _settlement, _expectations)

@@ -29,7 +29,10 @@ TABLES = {
         vpp=("text", "The VPP."),
         day_ahead_kw=("float", "Cleared the day before."),
         metered_kw=("float", "Delivered, by the meters of all its assets."),
-        imbalance_kw=("float", "Delivered less contracted; negative is a deficit."),
+        imbalance_kw=("float", "Delivered less cleared and called; negative is a deficit."),
+        reserve_contract_kw=("float", "The reserve that it holds, up and down."),
+        reserve_called_kw=("float", "The operator's call; positive is up."),
+        reserve_delivered_kw=("float", "Delivered less cleared, as far as that meets the call."),
     ),
     "trades": by_interval(
         "Trades between VPPs.",
@@ -45,6 +48,16 @@ TABLES = {
         item=("text", "What for."),
         amount=("float", "Never negative: at a negative price the seller is the payer."),
         energy_kwh=("float", "Energy that the payer got for it; negative if the payer gave it."),
+    ),
+    "workings": Table(
+        "The figures behind bids and set-points, if a strategy gives any. These are not results.",
+        {
+            "time": ("time", "UTC start of the market period or interval that was decided."),
+            "vpp": ("text", "The VPP."),
+            "stage": ("text", "bidding or dispatch."),
+            "metric": ("text", "Such as sigma, renewable_low_kw or objective_per_hour."),
+            "value": ("float", "How much."),
+        },
     ),
     "expectations": Table(
         "What optimisers expected. These are forecasts, not results.",
