@@ -70,11 +70,12 @@ def test_no_strategy_earns_more_than_perfect_information(name):
     assert vppsim.check_run(day("perfect", name)) == vppsim.check_run(day("regret", name)) == []
 
 
-def test_the_bound_holds_against_perfect_forecasts():
+def test_with_nothing_uncertain_and_no_ramps_regret_reaches_the_bound():
+    free = {f"vpps.*.thermal.*.ramp_{way}_kw_per_hour": None for way in ("up", "down")}
     known = {"forecast.kind": "perfect", "market.reserve.share": 0}
-    profit = vppsim.run(scenario(known, {f"{BIDDING}.sigma": 0, f"{DISPATCH}.sigma": 0}))
-    bound = day("perfect").summary["vpp_profit"]
-    assert 0.97 * bound < profit.summary["vpp_profit"] <= bound + BOUND_ERROR
+    regret = vppsim.run(scenario(free, known, {f"{BIDDING}.sigma": 0, f"{DISPATCH}.sigma": 0}))
+    bound = vppsim.run(scenario(free, PERFECT)).summary["vpp_profit"]
+    assert regret.summary["vpp_profit"] == pytest.approx(bound, abs=BOUND_ERROR)
 
 
 @pytest.mark.parametrize("name", DAYS)
