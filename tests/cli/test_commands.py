@@ -53,6 +53,7 @@ def test_runs_without_a_folder_never_overwrite_each_other(cli, tmp_path):
         ("--set vpps.north.bidding.levls=2", ["vpps.north.bidding.levls", "Did you mean 'levels'"]),
         ("--set grid.load_scale=nan", ["grid.load_scale = nan", "finite"]),
         ("--set days", ["key.path=value"]),
+        ("--days 999 --set ev_owners.count=99999", ["ev_owners.count times days", "limit"]),
         ("--days 0", ["days = 0"]),
         ("--date 2024-02-30", ["date = 2024-02-30"]),
         ("--solver cbd", ["solver", "Did you mean 'cbc'"]),

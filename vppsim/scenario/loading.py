@@ -77,5 +77,5 @@ def _anchor_paths(node: dict[str, Any], folder: Path) -> None:
             _anchor_paths(value, folder)
         elif key in ("file", "network") and isinstance(value, str | Path):
             path = folder / Path(str(value).replace("\\", "/")).expanduser()
-            if key == "file" or path.suffix:
+            if key == "file" or path.suffix or path.is_file():
                 node[key] = str(path.resolve())

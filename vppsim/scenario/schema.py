@@ -17,6 +17,7 @@ from vppsim.scenario.types import Section, Timezone
 from vppsim.scenario.vpps import VPP
 
 SCENARIO_VERSION = 1
+MAX_TRIPS = 10_000_000
 UNIT_KINDS = ("wind", "pv", "storage", "thermal")
 # Parties that every run has, and the names that owners and grouped consumers get.
 _RESERVED = re.compile(r"market|grid|suppliers|swap-customers|ev-\d+")
@@ -110,6 +111,11 @@ class Scenario(Section):
             raise ValueError(
                 "vpps: the scenario has no VPP. Add one, or build on a bundled scenario "
                 "with `base: default`"
+            )
+        if (trips := self.ev_owners.count * self.days) > MAX_TRIPS:
+            raise ValueError(
+                f"ev_owners.count times days is {trips:,} trips, and the limit is {MAX_TRIPS:,}. "
+                "Lower one of them"
             )
         period = self.market.period_minutes
         if period and (60 % period or period % self.step_minutes):

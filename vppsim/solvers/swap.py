@@ -86,7 +86,7 @@ def schedule_swap(
         next_up = np.arange(served[t], served[min(t + 1, slots - 1)] + spare_batteries)
         due[line[next_up % len(line)], t] = True
     safe = discharge_is_safe(price_per_kwh, stock.efficiency**2, stock.wear_per_kwh)
-    discharge_kw = stock.max_kw * (safe & may_discharge)
+    discharge_kw = np.where(safe & may_discharge, stock.max_kw, 0.0)
     problem = _Problem(stock, hours, price_per_kwh, discharge_kw, opening_kwh, lowest_kwh, due)
     power_kw, objective = (_reference if solver.method == "reference" else _tuned)(problem, solver)
     return SwapSchedule(frozen(power_kw), objective)
