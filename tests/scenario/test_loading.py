@@ -50,6 +50,12 @@ def test_a_few_lines_from_a_windows_editor_build_on_a_base(tmp_path, encoding):
     ) == (5, 45, 6)
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("Вапе Гемаме", "cp1251"), ("充电站点", "gbk")])
+def test_a_code_page_that_would_be_guessed_is_refused(tmp_path, name, encoding):
+    with pytest.raises(vppsim.InputError, match="UTF-8"):
+        from_text(tmp_path, f"base: depot\nname: {name}", encoding)
+
+
 def test_changing_one_member_leaves_its_yaml_alias_alone(tmp_path):
     lot = "{vpp: v, chargers: 1, site_limit_kw: 1}"
     lots = "stations: {a: &lot " + lot + ", b: *lot, c: {<<: *lot, bus: 2}}"

@@ -3,6 +3,7 @@
 Commands import the library inside their bodies, so that `--help` answers at once.
 """
 
+import io
 import logging
 import pkgutil
 import signal
@@ -43,6 +44,8 @@ class _Notices(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input, 3 if a solver fails, and 130 when interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal lacks is no failure
     logger, notices = logging.getLogger("vppsim"), _Notices()
     logger.addHandler(notices)
     logger.propagate = False

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from vppsim.data.text import read_text
+from vppsim.data.text import decode, read_bytes
 from vppsim.errors import InputError, suggest
 from vppsim.scenario.overrides import Overrides, merge, override_pairs, set_key
 from vppsim.scenario.schema import Scenario
@@ -54,7 +54,11 @@ def _locate(source: str, folder: Path) -> Path:
 def _read(source: str, folder: Path, depth: int) -> tuple[dict[str, Any], list[Path]]:
     """The file's mapping laid over its base, and the folders of the user's files."""
     path = _locate(source, folder)
-    raw = parse_yaml(read_text(path), source)
+    text, encoding = decode(read_bytes(path), path)
+    if not encoding.startswith("utf") and encoding != "cp1252":
+        # A few names are too little text to tell one such code page from another.
+        raise InputError(f"{source} is in a code page that cannot be told. Save it as UTF-8.")
+    raw = parse_yaml(text, source)
     if not isinstance(raw, dict):
         raise InputError(f"{source} holds no scenario keys. `vppsim init` writes one to edit.")
     raw.setdefault("name", path.stem)
