@@ -6,6 +6,7 @@ import pytest
 
 import vppsim
 from vppsim.results import folder
+from vppsim.results.export import csv_text
 
 PUBLIC_COLUMNS = {
     "power": "time agent kind bus p_kw",
@@ -81,3 +82,8 @@ def test_exported_names_cannot_become_formulas(tmp_path):
     power = pd.read_csv(tmp_path / "power.csv")
     assert set(power.agent) == {"'=1+1"}
     assert power.p_kw.to_numpy() == pytest.approx(run.power.p_kw.to_numpy())
+
+
+@pytest.mark.parametrize("break_", ["\r", "\n", "\r\n"])
+def test_a_line_break_in_a_name_starts_no_row(break_):
+    assert csv_text(pd.DataFrame({"name": [f"x{break_}=1+1"]})) == 'name\n"x\n=1+1"\n'

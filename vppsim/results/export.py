@@ -35,4 +35,8 @@ def export_csv(run: Run, folder: str | Path, overwrite: bool = False) -> list[Pa
 
 
 def _as_text(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+    if not isinstance(cell, str):
+        return cell
+    # Before Python 3.13, a bare carriage return is not quoted, and would start a new row.
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if cell.startswith(_FORMULA_STARTS) else text

@@ -14,6 +14,7 @@ from vppsim.scenario.yaml_text import parse_yaml
 
 _BUNDLED = Path(__file__).parent / "bundled"
 _MAX_BASES = 10
+_SURE_ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -55,7 +56,7 @@ def _read(source: str, folder: Path, depth: int) -> tuple[dict[str, Any], list[P
     """The file's mapping laid over its base, and the folders of the user's files."""
     path = _locate(source, folder)
     text, encoding = decode(read_bytes(path), path)
-    if not encoding.startswith("utf") and encoding != "cp1252":
+    if encoding not in _SURE_ENCODINGS:
         # A few names are too little text to tell one such code page from another.
         raise InputError(f"{source} is in a code page that cannot be told. Save it as UTF-8.")
     raw = parse_yaml(text, source)
