@@ -1,16 +1,24 @@
-"""The EV owner: chooses a lot, queues, parks and leaves."""
+"""The EV owner: chooses a lot, queues, answers its offer, parks and leaves."""
 
 from collections.abc import Generator, Mapping
+from functools import cached_property
 from typing import Any
 
 import simpy
 
 from vppsim.agents.actor import Actor
+from vppsim.agents.incentive_desk import IncentiveDesk
 from vppsim.agents.sessions import Sessions, owner_name
 from vppsim.agents.station import ChargingStation
 from vppsim.agents.strategies.choice import ChoiceObservation, ChoiceStrategy, LotOffer
+from vppsim.agents.strategies.incentive import BUY_OUT, PAY_AS_USE
+from vppsim.agents.strategies.participation import (
+    Acceptance,
+    ParticipationObservation,
+    ParticipationStrategy,
+)
 from vppsim.agents.swap_station import SwapStation
-from vppsim.agents.validation import InvalidDecision
+from vppsim.agents.validation import InvalidDecision, instance, numbers
 from vppsim.agents.world import World
 from vppsim.environment.clock import HOUR_S
 
@@ -34,6 +42,11 @@ class EVOwner(Actor):
         self.choice = self.adopt(ChoiceStrategy, model.scenario.ev_owners.choice)
         self._sessions, self._lots = sessions, lots
         model.env.process(self._live(rows))
+
+    @cached_property
+    def participation(self) -> ParticipationStrategy:
+        """Made on first use, because most stations offer nothing."""
+        return self.adopt(ParticipationStrategy, self.model.scenario.ev_owners.participation)
 
     def _live(self, rows: list[int]) -> Process:
         env, book = self.model.env, self._sessions
@@ -87,10 +100,38 @@ class EVOwner(Actor):
                 request.cancel()
                 book.status[row] = "gave_up"
                 return
+        if station.desk:
+            self._answer(station.desk, row)
         station.plug_in(row)
         yield env.timeout(departure_s - env.now)
         station.unplug(row)
         station.chargers.put(1)
+
+    def _answer(self, desk: IncentiveDesk, row: int) -> None:
+        people, index = self._sessions.trips.population, self._sessions.trips.owner[row]
+        prefers, stay = BUY_OUT if people.prefers_buy_out[index] else PAY_AS_USE, desk.stay(row)
+        offers = desk.quote(stay)
+
+        def validate(answer: Any) -> Acceptance | None:
+            if answer is None:
+                return None
+            if instance(answer, Acceptance).programme not in list(offers):
+                raise InvalidDecision(f"accepted {answer.programme!r}, not one of {list(offers)}")
+            return Acceptance(
+                answer.programme, float(numbers(answer.bid_per_kwh, "bid_per_kwh", (), 0))
+            )
+
+        observation = ParticipationObservation(
+            **self.basics(),
+            offers=dict(offers),
+            prefers=prefers,
+            lowest_per_kwh=float(people.lowest_per_kwh[index]),
+            needed_kwh=float(stay.needed_kwh[0]),
+            potential_kwh=float(stay.potential_kwh[0]),
+            stay_hours=float(stay.departure_hours[0] - stay.arrival_hours[0]),
+        )
+        answer = self.ask(self.participation, observation, validate) if offers else None
+        desk.sign(row, stay, prefers, answer)
 
     def _swap(self, station: SwapStation, row: int) -> None:
         book = self._sessions

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from vppsim.agents.contracts import Contracts
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, Ints
+from vppsim.environment.clock import HOUR_S
+from vppsim.environment.surveys import Surveys
 from vppsim.environment.trips import Trips
 from vppsim.results.tables import NEVER
 from vppsim.scenario.owners import EVOwners
@@ -46,6 +49,8 @@ class Sessions:
         self.price_per_kwh = np.full(count, np.nan)
         self.plugged_s, self.left_s = np.full((2, count), NEVER)
         self.station, self.home, self.status = np.full((3, count), "", dtype=object)
+        self.contracts = Contracts(model, trips)
+        self.surveys = Surveys(model.scenario, model.clock, model.tell_user)
 
     def begin_recording(self) -> None:
         """What the warm-up delivered is neither metered nor billed."""
@@ -72,6 +77,13 @@ class Sessions:
         )
         delivered_kwh = (self.progress_kwh - self.earlier_kwh)[rows]
         paid = np.nan_to_num(self.price_per_kwh[rows]) * delivered_kwh
+        paid += self.contracts.surcharge[rows]
+        incentive = self.contracts.settle(
+            rows,
+            began_in_run=self.plugged_s[rows] >= first_s,
+            stay_hours=(trips.departure_s - self.plugged_s)[rows] / HOUR_S,
+            missing_kwh=self.remaining_kwh(rows) * (self.left_s[rows] != NEVER),
+        )
         wear = self.wear_per_kwh * self.discharged_kwh[rows]
         left_s, plugged = self.left_s[rows], self.plugged_s[rows] != NEVER
         full = self.remaining_kwh(rows) <= FULL_WITHIN_KWH
@@ -93,7 +105,7 @@ class Sessions:
             discharged_kwh=self.discharged_kwh[rows],
             price_per_kwh=self.price_per_kwh[rows],
             paid=paid,
-            incentive=0.0,
+            incentive=incentive,
             wear_paid=wear,
             switching_cost_per_kwh=trips.population.switching_cost_per_kwh[trips.owner[rows]],
             status=np.where(plugged, ending.astype(object), self.status[rows]),
@@ -103,3 +115,4 @@ class Sessions:
         owner, station = self.owner[rows][plugged], self.station[rows][plugged]
         model.ledger.post(time_s, owner, station, "charging", paid[plugged], delivered_kwh[plugged])
         model.ledger.post(time_s, station, owner, "v2g_wear", wear[plugged])
+        model.ledger.post(time_s, station, owner, "incentive", incentive[plugged])

@@ -4,9 +4,11 @@ import numpy as np
 import simpy
 
 from vppsim.agents.customer import LotOperator, curtailed
+from vppsim.agents.incentive_desk import IncentiveDesk
 from vppsim.agents.sessions import Sessions, spare_kwh
-from vppsim.agents.strategies.charging import ChargingObservation, ChargingStrategy
+from vppsim.agents.strategies.charging import ChargingObservation, ChargingStrategy, CostMin
 from vppsim.agents.strategies.choice import LotOffer
+from vppsim.agents.strategies.incentive import IncentiveStrategy
 from vppsim.agents.strategies.purchase import PurchaseObservation, PurchaseStrategy
 from vppsim.agents.validation import numbers, site_powers
 from vppsim.agents.world import World
@@ -15,6 +17,7 @@ from vppsim.environment.clock import DAY_S, HOUR_S, Day
 from vppsim.environment.trips import Trips
 from vppsim.results.tables import NEVER
 from vppsim.solvers.fleet import Fleet
+from vppsim.solvers.flexibility import Stays
 
 
 class ChargingStation(LotOperator):
@@ -28,6 +31,16 @@ class ChargingStation(LotOperator):
         self.chargers = simpy.Container(model.env, max(self.places, 1), init=self.places)
         self.charging = self.adopt(ChargingStrategy, settings.charging)
         self.purchase = self.adopt(PurchaseStrategy, settings.purchase)
+        self.incentive = self.adopt(IncentiveStrategy, settings.incentive)
+        self.desk: IncentiveDesk | None = None
+        if self.incentive.asks_owners:
+            self.desk = IncentiveDesk(self, self.incentive, sessions, surveyed)
+            if not self.charging.follows_prices:
+                model.tell_user(
+                    f"charging = {settings.charging.name} ignores prices, so a station with an "
+                    "incentive uses cost_min instead."
+                )
+                self.charging = CostMin()
         self._charger_kw = settings.charger_kw
         self._sessions, self._surveyed = sessions, surveyed
         self._rows: Ints = np.empty(0, dtype=np.int64)  # plugged in when the interval opened
@@ -51,11 +64,14 @@ class ChargingStation(LotOperator):
         departure_s, end_s = int(book.trips.departure_s[row]), model.clock.time_s(model.now + 1)
         if not self._takes_newcomers or departure_s <= model.env.now:
             return
-        rated_kw, wanted_kwh = min(book.max_kw[row], self._charger_kw), book.remaining_kwh(row)
-        if self.charging.follows_prices:
+        rated_kw = min(book.max_kw[row], self._charger_kw)
+        wanted_kwh = float(book.remaining_kwh(row))
+        if self.desk:
+            wanted_kwh = self.desk.first_kwh(row)
+        elif self.charging.follows_prices:
             wanted_kwh -= rated_kw * max(departure_s - end_s, 0) / HOUR_S
         hours = (min(departure_s, end_s) - model.env.now) / HOUR_S
-        book.power_kw[row] = max(min(rated_kw, float(wanted_kwh) / hours, self._headroom_kw), 0)
+        book.power_kw[row] = max(min(rated_kw, wanted_kwh / hours, self._headroom_kw), 0)
         self._headroom_kw -= book.power_kw[row]
 
     def unplug(self, row: int) -> None:
@@ -80,7 +96,10 @@ class ChargingStation(LotOperator):
         hours = np.minimum(evs.departure_hours, model.clock.step_hours)
         max_kw = np.minimum(evs.max_kw, evs.needed_kwh / hours)
         min_kw = -np.minimum(evs.max_discharge_kw, evs.spare_kwh * evs.round_trip / hours)
-        price = model.price_outlook()
+        price = self.desk.steering_price() if self.desk else model.price_outlook()
+        slots = model.clock.rolling_slots(model.now, model.now + len(price))
+        if self.desk and max_kw.sum() <= self.site_limit_kw:
+            min_kw = np.where(self.desk.refused(rows), max_kw, min_kw)
         observation = ChargingObservation(
             **self.basics(),
             session=frozen(rows),
@@ -89,7 +108,8 @@ class ChargingStation(LotOperator):
             max_kw=frozen(max_kw),
             site_limit_kw=self.site_limit_kw,
             price_per_kwh=frozen(price),
-            slots=model.clock.rolling_slots(model.now, model.now + len(price)),
+            slots=slots,
+            shifting=self.desk.shifting(rows, slots) if self.desk else None,
         )
         book.power_kw[rows] = power_kw = self.ask(
             self.charging,
@@ -118,6 +138,8 @@ class ChargingStation(LotOperator):
             len(self.chargers.get_queue),
         )
         if model.recording:
+            if self.desk:
+                self.desk.meter(rows, energy_kwh)
             active, time_s = energy_kwh != 0, model.clock.time_s(model.now)
             model.recorder.add(
                 "charging", time=time_s, session=rows[active], energy_kwh=energy_kwh[active]
@@ -126,15 +148,20 @@ class ChargingStation(LotOperator):
 
     def plan_day(self, day: Day, now: int) -> None:
         periods, limit_kw = self.model.conditions.periods(len(day)), self.site_limit_kw
+        price = frozen(periods.mean(self.model.forecaster.price_per_kwh(now, day.start, day.stop)))
+        evs, shifting = self._typical_evs(), None
+        if self.desk:
+            self.desk.post(day, price)
+            stays = Stays(evs.arrival_hours, evs.departure_hours, evs.needed_kwh, evs.max_kw)
+            price, shifting = self.desk.typical(stays, day, price)
         observation = PurchaseObservation(
             **self.basics(day),
-            typical=self._typical_evs(),
+            typical=evs,
             site_limit_kw=limit_kw,
             follows_prices=self.charging.follows_prices,
             periods=periods,
-            price_per_kwh=frozen(
-                periods.mean(self.model.forecaster.price_per_kwh(now, day.start, day.stop))
-            ),
+            price_per_kwh=price,
+            shifting=shifting,
         )
         plan_kw = self.ask(
             self.purchase,
@@ -199,7 +226,8 @@ class ChargingStation(LotOperator):
             needed_kwh=frozen(needed_kwh),
             spare_kwh=frozen(np.maximum(spare_kwh, 0)),
             max_kw=frozen(rated_kw),
-            max_discharge_kw=frozen(rated_kw * allows_v2g),
+            # No incentive programme buys the right to discharge.
+            max_discharge_kw=frozen(rated_kw * (allows_v2g & (self.desk is None))),
             round_trip=frozen(np.full(len(rated_kw), book.round_trip)),
             wear_per_kwh=frozen(np.full(len(rated_kw), book.wear_per_kwh)),
         )

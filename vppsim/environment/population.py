@@ -23,6 +23,8 @@ class Population:
     can_swap: Bools
     switching_cost_per_kwh: Floats
     patience_s: Ints
+    prefers_buy_out: Bools
+    lowest_per_kwh: Floats
 
     def __len__(self) -> int:
         return len(self.home)
@@ -41,6 +43,12 @@ def draw_population(scenario: Scenario, count: int, name: str = "owners") -> Pop
     switching_cost = np.full(count, owners.switching_cost_per_kwh)
     if variance := owners.switching_cost_spread**2:
         switching_cost *= variance * gammaincinv(1 / variance, uniform("switching_cost"))
+    prefers_buy_out, rank = uniform("programme") < owners.prefer.buy_out.share, uniform("lowest")
+    lowest_per_kwh = np.where(
+        prefers_buy_out,
+        quantiles(owners.prefer.buy_out.lowest_per_kwh, rank),
+        quantiles(owners.prefer.pay_as_use.lowest_per_kwh, rank),
+    )
     return Population(
         battery_kwh=np.array([vehicle.battery_kwh for vehicle in vehicles])[model],
         max_kw=np.array([vehicle.max_kw for vehicle in vehicles])[model],
@@ -51,4 +59,6 @@ def draw_population(scenario: Scenario, count: int, name: str = "owners") -> Pop
         can_swap=uniform("swap") < owners.swap_share,
         switching_cost_per_kwh=switching_cost,
         patience_s=(60 * quantiles(owners.patience_minutes, uniform("patience"))).astype(np.int64),
+        prefers_buy_out=prefers_buy_out,
+        lowest_per_kwh=lowest_per_kwh,
     )

@@ -20,7 +20,7 @@ _LOWEST_ARRIVAL_SOC = 0.05
 
 @dataclass(frozen=True)
 class Trips:
-    """One element a stay, in order of arrival. Needs are counted at the charger's meter."""
+    """One element a stay, in a run by order of arrival. Needs count at the charger's meter."""
 
     population: Population
     owner: Ints
@@ -44,7 +44,9 @@ def plan_trips(
     if scenario.sessions.file:
         log = LogDays(scenario, clock, notify)
         met = _from_log(scenario, log, *log.simulated(begin_s), "owners")
-        return met, _from_log(scenario, log, *log.earlier_day(), "surveyed")
+        return _admitted(scenario, clock, met), _from_log(
+            scenario, log, *log.earlier_day(), "surveyed"
+        )
     population = draw_population(scenario, scenario.ev_owners.count)
     days = [
         _draw_day(scenario, clock, population, first + dt.timedelta(n), n)
@@ -55,15 +57,46 @@ def plan_trips(
     day, owner = np.nonzero((departure_s > begin_s) & (arrival_s[:-1] < end_s))
     met = _sorted(population, owner, *(a[day, owner] for a in (arrival_s, departure_s, needed_kwh)))
     earlier = _draw_day(scenario, clock, population, first - dt.timedelta(7), 0)
-    return met, _sorted(population, np.arange(len(population)), *earlier)
+    surveyed = _sorted(population, np.arange(len(population)), *earlier)
+    return _admitted(scenario, clock, met), surveyed
+
+
+def sample_trips(scenario: Scenario, clock: Clock, count: int, logged: Trips | None) -> Trips:
+    """One stay each for `count` owners outside the run: synthetic, or drawn from a log's."""
+    population, owner = draw_population(scenario, count, "survey"), np.arange(count)
+    if logged is None:
+        stays = _draw_day(scenario, clock, population, scenario.date, 0, "survey")
+        return Trips(population, owner, *stays)
+    rows = generator(scenario.seed, "survey/records").integers(len(logged), size=count)
+    max_kw = logged.population.max_kw[logged.owner[rows]]
+    return Trips(
+        dataclasses.replace(population, max_kw=max_kw),
+        owner,
+        *(values[rows] for values in (logged.arrival_s, logged.departure_s, logged.needed_kwh)),
+    )
+
+
+def _admitted(scenario: Scenario, clock: Clock, trips: Trips) -> Trips:
+    """With `whole_stays`, only those who arrive from the first day to the last but one."""
+    if not scenario.ev_owners.whole_stays:
+        return trips
+    last = clock.days[max(len(clock.days) - 2, 0)]
+    rows = slice(*trips.arrival_s.searchsorted(clock.edges_s[[clock.first, last.stop]]))
+    stays = (trips.owner, trips.arrival_s, trips.departure_s, trips.needed_kwh)
+    return Trips(trips.population, *(values[rows] for values in stays))
 
 
 def _draw_day(
-    scenario: Scenario, clock: Clock, population: Population, date: dt.date, onto_day: int
+    scenario: Scenario,
+    clock: Clock,
+    population: Population,
+    date: dt.date,
+    onto_day: int,
+    name: str = "trips",
 ) -> tuple[Ints, Ints, Floats]:
     """Each owner's stay as drawn for `date`, placed `onto_day` days after the first."""
     owners = scenario.ev_owners
-    uniform = generator(scenario.seed, f"trips/{date}").random((len(population), 3))
+    uniform = generator(scenario.seed, f"{name}/{date}").random((len(population), 3))
     hour, stay_hours, distance_km = np.empty((3, len(population)))
     for index, pattern in enumerate(owners.trips.values()):
         own = population.pattern == index

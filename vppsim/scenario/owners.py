@@ -1,9 +1,10 @@
 """Schema of the EV owners, their vehicles and their trips."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from vppsim.errors import suggest
 from vppsim.scenario.types import (
     Distribution,
     Efficiency,
@@ -56,6 +57,51 @@ def _trip(share: float, *moments: tuple[float, float]) -> TripPattern:
     return TripPattern(share=share, arrival_hour=arrival, stay_hours=stay, distance_km=distance)
 
 
+# Sets that a scenario may name in place of a mapping.
+_NAMED_SETS: dict[str, dict[str, Any]] = {
+    "vehicles": {
+        "four_models": {
+            "tesla-model-y": Vehicle(share=0.25, battery_kwh=66, max_kw=11.5),
+            "tesla-model-3": Vehicle(share=0.25, battery_kwh=62, max_kw=11.5),
+            "byd-qin-plus": Vehicle(share=0.25, battery_kwh=57, max_kw=11),
+            "volkswagen-id4": Vehicle(share=0.25, battery_kwh=62, max_kw=11),
+        }
+    },
+    "trips": {
+        "two_peaks": {
+            "morning": _trip(0.4, (8.5, 1.0), (8.5, 1.5), (200, 35)),
+            "evening": _trip(0.6, (19.5, 1.5), (12.0, 1.5), (200, 35)),
+        }
+    },
+}
+
+
+class Preference(Section):
+    """The owners who prefer one incentive programme."""
+
+    share: Share
+    """Their share of all owners."""
+    lowest_per_kwh: Distribution
+    """The private lowest price at which each lets the charging be moved."""
+
+
+class Preferences(Section):
+    """Which incentive programme owners prefer, and what they ask for it."""
+
+    # A mean and a variance of 24 per MWh: a quarter of the synthetic prices' level.
+    buy_out: Preference = Preference(share=0.5, lowest_per_kwh=Distribution(mean=0.024, sd=0.0049))
+    """Those who want a sure payment for their potential flexibility."""
+    pay_as_use: Preference = Preference(
+        share=0.5, lowest_per_kwh=Distribution(mean=0.036, sd=0.00735)
+    )
+    """Those who want to be paid for what is used. If left out, they ask half as much again."""
+
+    @model_validator(mode="after")
+    def _everyone(self) -> Self:
+        require_shares_of_one("buy_out and pay_as_use", (self.buy_out.share, self.pay_as_use.share))
+        return self
+
+
 class EVOwners(Section):
     """The EV owners, as a count and distributions."""
 
@@ -68,7 +114,7 @@ class EVOwners(Section):
             "large": Vehicle(share=0.2, battery_kwh=90, max_kw=11, kwh_per_km=0.23),
         }
     )
-    """Vehicle models by name; three generic ones if left out."""
+    """Vehicle models by name, or the set `four_models`; three generic ones if left out."""
     trips: dict[str, TripPattern] = Field(
         default={
             "work": _trip(0.4, (8.0, 1.2), (8.5, 1.2), (70, 35)),
@@ -76,7 +122,9 @@ class EVOwners(Section):
             "overnight": _trip(0.35, (18.5, 1.8), (13.0, 1.5), (90, 45)),
         }
     )
-    """Habits by name; work, errand and overnight parking if left out."""
+    """Habits by name, or the set `two_peaks`; work, errand and overnight parking if left out."""
+    whole_stays: bool = False
+    """Whether lots start empty and nobody arrives on the last of several days, so all stays end."""
     target_soc: Efficiency = 0.9
     """State of charge that owners ask for."""
     min_soc: Share = 0.2
@@ -97,6 +145,19 @@ class EVOwners(Section):
     """How long an owner queues before giving up."""
     choice: StrategyChoice = use("cheapest")
     """How owners choose a lot."""
+    prefer: Preferences = Preferences()
+    """Which incentive programme owners prefer, and what they ask for it."""
+    participation: StrategyChoice = use("threshold")
+    """How owners answer a station's incentive offer."""
+
+    @field_validator("vehicles", "trips", mode="before")
+    @classmethod
+    def _from_name(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        if value not in (sets := _NAMED_SETS[str(info.field_name)]):
+            raise ValueError(f"there is no such set. {suggest(value, sets)}")
+        return sets[value]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

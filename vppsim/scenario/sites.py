@@ -31,6 +31,17 @@ class Site(Section):
     """A fixed price for its customers, in place of the one its VPP posts."""
 
 
+class Survey(Section):
+    """The sample on which a station chooses its incentive prices."""
+
+    owners: int = Field(2400, ge=1, le=100_000)
+    """Number of owners asked, each with one stay. None of them comes in the run."""
+    days: int = Field(24, ge=1, le=365)
+    """Number of sample days, spread evenly over the prices of the year before the run."""
+    stated_factor: Positive = 1.0
+    """Respondents state their lowest price times this."""
+
+
 class Station(Site):
     """A charging station: a parking lot with chargers."""
 
@@ -46,6 +57,10 @@ class Station(Site):
     """How it sets each EV's power."""
     purchase: StrategyChoice = use("typical_day")
     """How it plans tomorrow's purchase, which it reports to its VPP."""
+    incentive: StrategyChoice = use("none")
+    """What it offers owners for the right to move their charging."""
+    survey: Survey = Survey()
+    """The sample on which it chooses its incentive prices."""
 
     def size(self, owners: int) -> tuple[int, float]:
         """The chargers and the site limit in kW, after scaling."""

@@ -11,6 +11,10 @@ For EV i in slot t, plugged in for h[i,t] hours, charging at c and discharging a
 
 The target is the need, less what full power can still add after the horizon. ε is a tiny price
 on waiting: of equally cheap schedules it picks the earliest.
+
+Where owners are paid for waiting, b[i,t] ≥ unscheduled[i,t] − h c is the energy below the
+unscheduled profile, and the objective gains Σ cost[i,t] b. An owner who has not agreed costs more
+than any price gap but less than a shortfall, and so is slowed only to let every EV fill up.
 """
 
 from dataclasses import dataclass
@@ -19,9 +23,10 @@ from functools import cached_property
 import numpy as np
 import pulp
 
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import Floats, Ints, frozen
 from vppsim.solvers.backend import Solver, value
 from vppsim.solvers.battery import discharge_is_safe, shortfall_penalty
+from vppsim.solvers.flexibility import Shifting
 from vppsim.solvers.slots import Slots
 from vppsim.solvers.sparse import SparseLP
 
@@ -57,6 +62,7 @@ class _Problem:
     slots: Slots
     price_per_kwh: Floats
     limit_kw: Floats
+    shifting: Shifting | None
 
     @cached_property
     def hours(self) -> Floats:
@@ -65,7 +71,22 @@ class _Problem:
     @cached_property
     def target_kwh(self) -> Floats:
         later = np.maximum(self.fleet.departure_hours - self.slots.hours.sum(), 0)
-        return self.fleet.needed_kwh - later * self.fleet.max_kw
+        target_kwh = self.fleet.needed_kwh - later * self.fleet.max_kw
+        if self.shifting is None:
+            return target_kwh
+        # Energy put off beyond the horizon would look free, and so worth any payment.
+        return np.maximum(target_kwh, self.shifting.unscheduled_kwh.sum(axis=1))
+
+    @cached_property
+    def paid_waiting(self) -> tuple[Ints, Ints, Floats, Floats]:
+        """The EV, slot, unscheduled energy and cost, wherever falling below that costs anything."""
+        shifting = self.shifting or Shifting(*np.empty((2, 0, 0)))
+        ev, slot = np.nonzero((shifting.unscheduled_kwh > 0) & (shifting.cost_per_kwh > 0))
+        ev, slot = (index[self.hours[ev, slot] > 0] for index in (ev, slot))
+        cost = np.minimum(
+            shifting.cost_per_kwh[ev, slot], shortfall_penalty(self.price_per_kwh) / 4
+        )
+        return ev, slot, shifting.unscheduled_kwh[ev, slot], cost
 
     @cached_property
     def charge_price(self) -> Floats:
@@ -81,10 +102,15 @@ class _Problem:
 
 
 def schedule_fleet(
-    fleet: Fleet, slots: Slots, price_per_kwh: Floats, limit_kw: Floats, solver: Solver
+    fleet: Fleet,
+    slots: Slots,
+    price_per_kwh: Floats,
+    limit_kw: Floats,
+    solver: Solver,
+    shifting: Shifting | None = None,
 ) -> FleetSchedule:
     """Minimise the site's cost. Prices and limits are given by slot."""
-    problem = _Problem(fleet, slots, price_per_kwh, limit_kw)
+    problem = _Problem(fleet, slots, price_per_kwh, limit_kw, shifting)
     if not problem.hours.any():
         return FleetSchedule(frozen(problem.hours), frozen(problem.hours), 0.0)
     solve = _reference if solver.method == "reference" else _tuned
@@ -122,6 +148,10 @@ def _reference(problem: _Problem, solver: Solver) -> tuple[Floats, float]:
         short = model.add_variable(f"short_{i}", 0)
         model += short + before >= problem.target_kwh[i]
         cost.append(short * shortfall_penalty(problem.price_per_kwh))
+    for i, t, unscheduled_kwh, per_kwh in zip(*problem.paid_waiting, strict=True):
+        below = model.add_variable(f"b_{i}_{t}", 0)
+        model += below + charge[i, t] * problem.hours[i, t] >= unscheduled_kwh
+        cost.append(below * per_kwh)
     for t in np.flatnonzero(problem.hours.any(axis=0)):
         for side in (charge, discharge):
             present = np.flatnonzero(problem.hours[:, t])
@@ -147,6 +177,14 @@ def _tuned(problem: _Problem, solver: Solver) -> tuple[Floats, float]:
     penalty = np.full(len(present), shortfall_penalty(problem.price_per_kwh))
     lp.put(total, lp.add_columns(penalty, 0, np.inf), 1)
     lp.put(total[member], charge, h)
+
+    i, t, unscheduled_kwh, per_kwh = problem.paid_waiting
+    if len(i):
+        column = np.zeros(problem.hours.shape, dtype=np.int64)
+        column[ev, slot] = charge
+        profile = lp.add_rows(unscheduled_kwh, np.inf)
+        lp.put(profile, column[i, t], problem.hours[i, t])
+        lp.put(profile, lp.add_columns(per_kwh, 0, np.inf), 1)
 
     both = np.flatnonzero(fleet.max_discharge_kw[ev] > 0)
     i, t = ev[both], slot[both]

@@ -12,6 +12,7 @@ from vppsim.arrays import Floats, Ints
 from vppsim.scenario.types import Share
 from vppsim.solvers.battery import within_site_limit
 from vppsim.solvers.fleet import Fleet, schedule_fleet
+from vppsim.solvers.flexibility import Shifting
 from vppsim.solvers.slots import Slots
 
 
@@ -24,14 +25,18 @@ class ChargingObservation(Observation):
     evs: Fleet
     """What each EV still needs and may give, when it leaves, and its rated power."""
     min_kw: Floats
-    """The lowest power allowed in this interval: negative if the EV can discharge."""
+    """The lowest power allowed in this interval: negative if the EV can discharge, and `max_kw` if
+    its owner refused an incentive and the site has room for all."""
     max_kw: Floats
     """The highest: its rated power, or less if that would fill it."""
     site_limit_kw: float
     price_per_kwh: Floats
-    """The day-ahead price, published or forecast, for each interval of the next 24 hours."""
+    """The day-ahead price, published or forecast, for each interval of the next 24 hours. Under
+    time-of-use pricing it is the surcharge that owners pay."""
     slots: Slots
     """Those intervals grouped for planning."""
+    shifting: Shifting | None = None
+    """What moving each EV's energy costs in each slot; None without an incentive strategy."""
 
 
 class ChargingStrategy(Strategy):
@@ -39,6 +44,7 @@ class ChargingStrategy(Strategy):
 
     An EV that plugs in within an interval starts at once, on what is left of the site limit. If
     `follows_prices` is set it waits for the next decision, unless waiting would leave it short.
+    A station with an incentive strategy uses `cost_min` unless this one follows prices.
     """
 
     slot = "stations.*.charging"
@@ -87,6 +93,8 @@ class CostMin(ChargingStrategy):
         limit_kw = np.full(len(slots), observation.site_limit_kw * (1 - self.reserved_share))
         limit_kw[0] = observation.site_limit_kw
         price = slots.mean(observation.price_per_kwh)
-        plan = schedule_fleet(observation.evs, slots, price, limit_kw, observation.solver)
+        plan = schedule_fleet(
+            observation.evs, slots, price, limit_kw, observation.solver, observation.shifting
+        )
         power_kw = np.clip(plan.power_kw[:, 0], observation.min_kw, observation.max_kw)
         return within_site_limit(power_kw, observation.site_limit_kw)

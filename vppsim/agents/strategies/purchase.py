@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from vppsim.agents.strategies.base import Observation, Strategy
 from vppsim.arrays import Floats
 from vppsim.solvers.fleet import Fleet, earliest_demand_kw, schedule_fleet
+from vppsim.solvers.flexibility import Shifting, periods_twice
 from vppsim.solvers.slots import Slots
 
 
@@ -23,7 +24,9 @@ class PurchaseObservation(Observation):
     """Whether its charging strategy moves load to cheap hours."""
     periods: Slots
     price_per_kwh: Floats
-    """The forecast for each market period."""
+    """The forecast for each market period, or under time-of-use pricing the surcharge."""
+    shifting: Shifting | None = None
+    """What moving the typical EVs' energy would cost, over two days; None without incentives."""
 
 
 class PurchaseStrategy(Strategy):
@@ -43,10 +46,17 @@ class TypicalDay(PurchaseStrategy):
 
     def decide(self, observation: PurchaseObservation) -> Floats:
         day, limit_kw = observation.periods, observation.site_limit_kw
-        two_days = Slots(np.append(day.edges, day.edges[1:] + day.edges[-1]), day.step_hours)
+        two_days = periods_twice(day)
         if observation.follows_prices:
             price, limits = np.tile(observation.price_per_kwh, 2), np.full(len(two_days), limit_kw)
-            plan = schedule_fleet(observation.typical, two_days, price, limits, observation.solver)
+            plan = schedule_fleet(
+                observation.typical,
+                two_days,
+                price,
+                limits,
+                observation.solver,
+                observation.shifting,
+            )
             power_kw = plan.energy_kwh.sum(axis=0) / two_days.hours
         else:
             power_kw = earliest_demand_kw(observation.typical, two_days, limit_kw)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from vppsim.results.audit import incentives
 from vppsim.results.audit.findings import Findings, agree, by
 from vppsim.results.audit.lookups import (
     Payments,
@@ -43,16 +44,17 @@ def customers_pay_posted_prices(run: Run) -> Findings:
     came = sessions[(sessions.arrival >= run.grid.time.min()) & (sessions.station != "")]
     posted = posted_price(run, interval_of(run, came.arrival), came.station)
     wear_per_kwh = run.scenario["ev_owners"]["wear_per_kwh"]
+    owed = incentives.due(run)
     for rule, rows, column, due in (
         ("an owner gets the posted price", came, "price_per_kwh", posted),
-        ("an owner pays for what is delivered", sessions, "paid", _bill(sessions)),
+        ("an owner pays for what is delivered", sessions, "paid", _bill(sessions) + owed.surcharge),
         (
             "an owner is paid for wear",
             sessions,
             "wear_paid",
             sessions.discharged_kwh * wear_per_kwh,
         ),
-        ("an owner gets no incentive unoffered", sessions, "incentive", 0 * sessions.paid),
+        ("an incentive follows the offer and the meter", sessions, "incentive", owed.incentive),
     ):
         saved = by(rows, rows[column], "arrival", "ev")
         yield from agree(rule, saved, by(rows, due, "arrival", "ev"))
@@ -68,14 +70,16 @@ def _bill(sessions: pd.DataFrame) -> pd.Series:
 def _owners(run: Run) -> Payments:
     stays = run.sessions[run.sessions.plugged.notna()]
     time = interval_of(run, stays.left).fillna(run.grid.time.max())
-    cost = stays.price_per_kwh * stays.delivered_kwh
+    owed = incentives.due(run).loc[stays.index]
+    cost = stays.price_per_kwh * stays.delivered_kwh + owed.surcharge
     yield payments(time, stays.ev, stays.station, "charging", cost, stays.delivered_kwh)
     wear = stays.discharged_kwh * run.scenario["ev_owners"]["wear_per_kwh"]
     yield payments(time, stays.station, stays.ev, "v2g_wear", wear)
+    yield payments(time, stays.station, stays.ev, "incentive", owed.incentive)
     swaps = run.swaps
     cost = swaps.energy_kwh * posted_price(run, swaps.time, swaps.station)
     yield payments(swaps.time, swaps.customer, swaps.station, "swap", cost, swaps.energy_kwh)
 
 
-RULES = (stations_balance, customers_pay_posted_prices)
+RULES = (stations_balance, customers_pay_posted_prices, incentives.contracts_follow_meters)
 PAYMENTS = (_owners,)

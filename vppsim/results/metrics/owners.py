@@ -1,5 +1,6 @@
 """Metrics of EV owners and the lots that they visit."""
 
+from vppsim.results.metrics import incentives
 from vppsim.results.metrics.common import Metrics
 from vppsim.results.run import Run
 from vppsim.results.tables import LOT_KINDS
@@ -16,6 +17,7 @@ ROWS = {
         "Away from home lot": "{switched_share:.0%} of arrivals",
         "Battery swaps": "{swaps_served:,.0f} served, {swaps_turned_away:,.0f} turned away",
     },
+    "Incentives": incentives.ROWS,
 }
 
 
@@ -49,4 +51,4 @@ def _swaps(run: Run) -> Metrics:
     yield "swaps_turned_away", (~run.swaps.served).sum()
 
 
-METRICS = (_owners, _swaps)
+METRICS = (_owners, _swaps, incentives.programmes)

@@ -20,7 +20,7 @@ TABLES = {
             "charged_kwh": ("float", "Metered into the EV."),
             "discharged_kwh": ("float", "Metered out of the EV."),
             "price_per_kwh": ("float", "The price posted at arrival, which holds for the stay."),
-            "paid": ("float", "That price times `delivered_kwh`."),
+            "paid": ("float", "That price times `delivered_kwh`, plus any time-of-use surcharge."),
             "incentive": ("float", "What the owner got for flexibility, besides wear."),
             "wear_paid": ("float", "What the owner got for the wear of discharging."),
             "switching_cost_per_kwh": ("float", "The owner's private cost of leaving home."),
@@ -41,6 +41,33 @@ TABLES = {
         station=("text", "The station."),
         plugged=("int", "EVs at a charger."),
         queued=("int", "EVs waiting for one."),
+    ),
+    "offers": by_interval(
+        "The incentive programmes on offer.",
+        station=("text", "The station."),
+        programme=("text", "buy_out, pay_as_use, transactive or time_of_use."),
+        price_per_kwh=("float", "The incentive; for time_of_use, the surcharge on every kWh."),
+    ),
+    "incentives": Table(
+        "One row for each stay at a station with an incentive strategy.",
+        {
+            "session": ("int", "The session, whose `incentive` is what it earned."),
+            "prefers": ("text", "The owner's preferred programme."),
+            "lowest_per_kwh": ("float", "The owner's private lowest acceptable price."),
+            "programme": ("text", "The programme accepted; empty if none."),
+            "price_per_kwh": ("float", "The buy-out or pay-as-use price that holds for the stay."),
+            "bid_per_kwh": ("float", "The lowest transactive price for which the EV waits."),
+            "wanted_kwh": ("float", "Energy that the EV needed on plugging in."),
+            "rated_kw": ("float", "Full power, at which the unscheduled profile delivers that."),
+            "potential_kwh": ("float", "Potential flexibility of the whole stay."),
+            "effective_kwh": (
+                "float",
+                "A participant's energy below the unscheduled profile within the run, less what "
+                "had not been made up on leaving.",
+            ),
+            "surcharge": ("float", "The time-of-use part of `paid`; negative for a discount."),
+            "bill_saved": ("float", "Unscheduled less metered energy, at day-ahead prices."),
+        },
     ),
     "swaps": by_interval(
         "One row for each customer of a swap station.",

@@ -1,0 +1,233 @@
+"""A station's incentive programmes: it posts offers, signs owners up and meters what they earn."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vppsim.agents.actor import Actor
+from vppsim.agents.sessions import Sessions
+from vppsim.agents.strategies.incentive import (
+    BUY_OUT,
+    PAY_AS_USE,
+    PROGRAMMES,
+    TIME_OF_USE,
+    TRANSACTIVE,
+    Answers,
+    IncentiveObservation,
+    IncentiveOffer,
+    IncentiveStrategy,
+)
+from vppsim.agents.strategies.participation import Acceptance
+from vppsim.agents.validation import InvalidDecision, instance, numbers
+from vppsim.arrays import Bools, Floats, Ints, frozen
+from vppsim.environment.clock import DAY_S, HOUR_S, Day
+from vppsim.environment.trips import Trips
+from vppsim.errors import suggest
+from vppsim.solvers.flexibility import (
+    Shifting,
+    Stays,
+    first_slot_kwh,
+    periods_twice,
+    worthwhile_moves,
+)
+from vppsim.solvers.slots import Slots
+
+# A smaller difference from the unscheduled profile is not a move.
+_ROUNDING_KWH = 1e-9
+
+
+class IncentiveDesk:
+    """Knows the owners only by the survey and by what they answer."""
+
+    def __init__(
+        self, station: Actor, strategy: IncentiveStrategy, sessions: Sessions, earlier: Trips
+    ) -> None:
+        self._station, self._strategy, self._model = station, strategy, station.model
+        self._sessions, self._contracts = sessions, sessions.contracts
+        self._charger_kw = station.model.scenario.stations[station.name].charger_kw
+        self._survey = sessions.surveys.answers(station.name, earlier)
+        self._days = sessions.surveys.sample_days(station.name) if strategy.looks_back() else None
+        # NaN where a programme is not on offer.
+        self._posted = {name: np.full(self._model.clock.intervals, np.nan) for name in PROGRAMMES}
+        self._asked: Counter[tuple[str, float]] = Counter()
+        self._accepted: Counter[tuple[str, float]] = Counter()
+
+    def post(self, day: Day, price_per_kwh: Floats) -> None:
+        """Post the day's offer, given the forecast by period."""
+        model, station, clock = self._model, self._station, self._model.clock
+        periods, time_s = model.conditions.periods(len(day)), model.times_s(day)
+        observation = IncentiveObservation(
+            **station.basics(day),
+            periods=periods,
+            hour_of_day=frozen(clock.wall_clock_s(time_s[periods.edges[:-1]]) % DAY_S / HOUR_S),
+            price_per_kwh=price_per_kwh,
+            survey=self._survey,
+            sample_days=self._days,
+            answers=tuple(Answers(*k, n, self._accepted[k]) for k, n in self._asked.items()),
+        )
+        prices, expected = station.ask(
+            self._strategy, observation, lambda offer: _checked(offer, len(periods))
+        )
+        station.record_expected(day, expected)
+        # The day's offer stands in for the next day's until that is posted, and for the warm-up's.
+        start = min(day.start, clock.warm_up_start) if day.start == clock.first else day.start
+        span = np.arange(start, clock.day_of(day.start, 1).stop)
+        for name, posted in self._posted.items():
+            by_interval = periods.spread(prices.get(name, np.full(len(periods), np.nan)))
+            posted[span] = by_interval[(span - day.start) % len(day)]
+            if name in prices:
+                model.recorder.add(
+                    "offers",
+                    time=time_s,
+                    station=station.name,
+                    programme=name,
+                    price_per_kwh=by_interval,
+                )
+
+    def stay(self, row: int) -> Stays:
+        """An EV that is plugging in now."""
+        book, now_s = self._sessions, self._model.env.now
+        start_s = self._model.clock.time_s(self._model.now)
+        hours = [(time_s - start_s) / HOUR_S for time_s in (now_s, book.trips.departure_s[row])]
+        rated_kw = min(book.max_kw[row], self._charger_kw)
+        return Stays(*np.array([[*hours, book.remaining_kwh(row), rated_kw]], dtype=float).T)
+
+    def quote(self, stay: Stays) -> dict[str, float]:
+        """What each programme that is on offer would pay this EV for a kWh."""
+        now, ahead = self._model.now, self._ahead()
+        quotes = {name: float(p[now]) for name, p in self._posted.items() if np.isfinite(p[now])}
+        if TRANSACTIVE in quotes:
+            charging = stay.unscheduled_kwh(ahead)[0] > 0
+            quotes[TRANSACTIVE] = float(self._prices(TRANSACTIVE, ahead)[charging].max(initial=0))
+        if TIME_OF_USE in quotes:
+            moves = worthwhile_moves(stay, ahead, self._prices(TIME_OF_USE, ahead))
+            weights = moves.energy_kwh / moves.energy_kwh.sum()
+            # Rounded, so that a saving which equals a threshold on paper is accepted.
+            quotes[TIME_OF_USE] = round(float(moves.saving_per_kwh @ weights), 12)
+        return quotes
+
+    def sign(self, row: int, stay: Stays, prefers: str, answer: Acceptance | None) -> None:
+        """Note an owner's answer, and the unscheduled profile against which it is metered."""
+        book, now = self._contracts, self._model.now
+        book.asked[row], book.potential_kwh[row] = True, stay.potential_kwh[0]
+        book.wanted_kwh[row], book.rated_kw[row] = stay.needed_kwh[0], stay.max_kw[0]
+        if answer:
+            book.programme[row], book.bid_per_kwh[row] = answer.programme, answer.bid_per_kwh
+            if answer.programme in (BUY_OUT, PAY_AS_USE):
+                book.price_per_kwh[row] = self._posted[answer.programme][now]
+        if np.isfinite(price := float(self._posted[prefers][now])):
+            self._asked[prefers, price] += 1
+            self._accepted[prefers, price] += book.programme[row] == prefers
+
+    def refused(self, rows: Ints) -> Bools:
+        """Which of these EVs are in no programme."""
+        return self._contracts.programme[rows] == ""
+
+    def first_kwh(self, row: int) -> float:
+        """What an EV that has just signed should take before the next decision."""
+        ahead = self._ahead()
+        (cost_per_kwh,) = self._waiting_cost(np.array([row]), ahead)
+        return first_slot_kwh(self.stay(row), ahead, self.steering_price(), cost_per_kwh)
+
+    def steering_price(self) -> Floats:
+        """What participants are scheduled by: the market's prices, or the tariff that they pay."""
+        if np.isnan(self._posted[TIME_OF_USE][self._model.now]):
+            return self._model.price_outlook()
+        return self._prices(TIME_OF_USE, self._ahead())
+
+    def shifting(self, rows: Ints, slots: Slots) -> Shifting:
+        """The plugged-in EVs' unscheduled profiles, and what it costs to fall below them."""
+        stays, cost_per_kwh = self._stays(rows), slots.mean(self._waiting_cost(rows, self._ahead()))
+        # An EV that may not wait goes on at full power, even after the site limit has slowed it.
+        firm = self.refused(rows)
+        stays.arrival_hours[firm] = 0
+        stays.needed_kwh[firm] = self._sessions.remaining_kwh(rows[firm])
+        return Shifting(frozen(stays.unscheduled_kwh(slots)), frozen(cost_per_kwh))
+
+    def meter(self, rows: Ints, energy_kwh: Floats) -> None:
+        """Compare one interval's metered energy with the unscheduled profiles."""
+        model, book = self._model, self._contracts
+        now = Slots(np.arange(2), model.clock.step_hours)
+        unscheduled_kwh = self._stays(rows).unscheduled_kwh(now)[:, 0]
+        below_kwh = np.maximum(unscheduled_kwh - np.maximum(energy_kwh, 0), 0)
+        below_kwh[below_kwh < _ROUNDING_KWH] = 0
+        book.below_kwh[rows] += below_kwh
+        book.below_value[rows] += below_kwh * self._rates(rows, now)[:, 0]
+        book.surcharge[rows] += energy_kwh * self._prices(TIME_OF_USE, now)
+        market_per_kwh = model.board.day_ahead_per_kwh[model.now]
+        book.bill_saved[rows] += (unscheduled_kwh - energy_kwh) * market_per_kwh
+
+    def typical(self, stays: Stays, day: Day, price_per_kwh: Floats) -> tuple[Floats, Shifting]:
+        """The steering price by period, and two days' terms if these EVs answer like the survey."""
+        periods, survey = self._model.conditions.periods(len(day)), self._survey
+        posted = {name: periods.mean(prices[day.span]) for name, prices in self._posted.items()}
+        tariff = posted.pop(TIME_OF_USE)
+        respondent = np.arange(len(stays)) % len(survey)
+        lowest = survey.lowest_per_kwh[respondent, None]
+        buy_out = survey.prefers_buy_out[respondent, None]
+        cost_per_kwh = np.select(
+            [
+                buy_out & (posted[BUY_OUT] >= lowest),
+                ~buy_out & (posted[PAY_AS_USE] >= lowest),
+                posted[TRANSACTIVE] >= lowest,
+                np.ptp(tariff) >= lowest,
+            ],
+            [0, posted[PAY_AS_USE], posted[TRANSACTIVE], 0],
+            np.inf,
+        )
+        unscheduled_kwh = stays.unscheduled_kwh(periods_twice(periods))
+        shifting = Shifting(frozen(unscheduled_kwh), frozen(np.tile(cost_per_kwh, 2)))
+        return frozen(np.where(np.isnan(tariff), price_per_kwh, tariff)), shifting
+
+    def _ahead(self) -> Slots:
+        """One slot for each interval of the price outlook."""
+        model = self._model
+        return Slots(np.arange(len(model.price_outlook()) + 1), model.clock.step_hours)
+
+    def _prices(self, programme: str, ahead: Slots) -> Floats:
+        now = self._model.now
+        return np.nan_to_num(self._posted[programme][now : now + len(ahead)])
+
+    def _stays(self, rows: Ints) -> Stays:
+        """As signed, in hours from the start of this interval."""
+        book, start_s = self._sessions, self._model.clock.time_s(self._model.now)
+        return Stays(
+            (book.plugged_s[rows] - start_s) / HOUR_S,
+            (book.trips.departure_s[rows] - start_s) / HOUR_S,
+            self._contracts.wanted_kwh[rows],
+            self._contracts.rated_kw[rows],
+        )
+
+    def _rates(self, rows: Ints, ahead: Slots) -> Floats:
+        """What each EV earns for a kWh moved out of each interval."""
+        programme = self._contracts.programme[rows, None]
+        held = (programme == PAY_AS_USE) * self._contracts.price_per_kwh[rows, None]
+        return held + (programme == TRANSACTIVE) * self._prices(TRANSACTIVE, ahead)
+
+    def _waiting_cost(self, rows: Ints, ahead: Slots) -> Floats:
+        """Those rates, or infinity where the owner has not agreed to wait."""
+        programme, rates = self._contracts.programme[rows, None], self._rates(rows, ahead)
+        outbid = (programme == TRANSACTIVE) & (rates < self._contracts.bid_per_kwh[rows, None])
+        return np.where((programme == "") | outbid, np.inf, rates)
+
+
+def _checked(decision: Any, periods: int) -> tuple[dict[str, Floats], dict[str, float]]:
+    offer = instance(decision, IncentiveOffer)
+    if not isinstance(offer.price_per_kwh, Mapping) or not isinstance(offer.expected, Mapping):
+        raise InvalidDecision("must return price_per_kwh and expected as mappings from names")
+    prices = {}
+    for name, price in offer.price_per_kwh.items():
+        if name not in PROGRAMMES:
+            hint = suggest(str(name), PROGRAMMES).rstrip(".")
+            raise InvalidDecision(f"offered the unknown programme {name!r}. {hint}")
+        lowest = -np.inf if name == TIME_OF_USE else 0
+        given = [price] * periods if np.isscalar(price) else price
+        prices[name] = numbers(given, f"the {name} price", (periods,), lowest)
+    if TIME_OF_USE in prices and len(prices) > 1:
+        raise InvalidDecision(
+            f"offered {TIME_OF_USE} beside another programme, but it stands alone"
+        )
+    expected = numbers(list(offer.expected.values()), "expected", (len(offer.expected),))
+    return prices, dict(zip(offer.expected, expected.tolist(), strict=True))

@@ -1,0 +1,74 @@
+"""Whether an EV owner lets the station move the charging."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.agents.strategies.incentive import TIME_OF_USE, TRANSACTIVE
+
+
+@dataclass(frozen=True)
+class ParticipationObservation(Observation):
+    """An owner who is plugging in. At least one programme is on offer."""
+
+    offers: Mapping[str, float]
+    """Each programme's price per kWh. For `time_of_use` it is the mean saving on this stay's moved
+    energy, and for `transactive` the highest price while the EV would be charging."""
+    prefers: str
+    """`buy_out` or `pay_as_use`."""
+    lowest_per_kwh: float
+    """The owner's private lowest acceptable price."""
+    needed_kwh: float
+    potential_kwh: float
+    stay_hours: float
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """An owner's answer. Under `transactive` the EV waits only for `bid_per_kwh` or more."""
+
+    programme: str
+    bid_per_kwh: float = 0.0
+
+
+class ParticipationStrategy(Strategy):
+    """Returns an Acceptance of one programme on offer, or None to charge at full power."""
+
+    slot = "ev_owners.participation"
+
+    @abstractmethod
+    def decide(self, observation: ParticipationObservation) -> Acceptance | None:
+        """The answer, which holds for the stay."""
+
+
+class Threshold(ParticipationStrategy):
+    """Accepts at the owner's lowest price or above; of buy-out and pay-as-use, the preferred."""
+
+    name = "threshold"
+
+    def decide(self, observation: ParticipationObservation) -> Acceptance | None:
+        offers, lowest = observation.offers, observation.lowest_per_kwh
+        for programme in (observation.prefers, TIME_OF_USE, TRANSACTIVE):
+            if programme in offers and offers[programme] >= lowest:
+                return Acceptance(programme, lowest if programme == TRANSACTIVE else 0.0)
+        return None
+
+
+class Always(ParticipationStrategy):
+    """Accepts at any price: the preferred programme if it is on offer, or else the first."""
+
+    name = "always"
+
+    def decide(self, observation: ParticipationObservation) -> Acceptance:
+        offers, prefers = observation.offers, observation.prefers
+        return Acceptance(prefers if prefers in offers else next(iter(offers)))
+
+
+class Never(ParticipationStrategy):
+    """Refuses every offer."""
+
+    name = "never"
+
+    def decide(self, observation: ParticipationObservation) -> None:
+        return None
