@@ -43,11 +43,11 @@ def draw_population(scenario: Scenario, count: int, name: str = "owners") -> Pop
     switching_cost = np.full(count, owners.switching_cost_per_kwh)
     if variance := owners.switching_cost_spread**2:
         switching_cost *= variance * gammaincinv(1 / variance, uniform("switching_cost"))
-    prefers_buy_out, rank = uniform("programme") < owners.prefer.buy_out.share, uniform("lowest")
+    prefers_buy_out, rank = uniform("programme") < owners.prefer.buy_out, uniform("lowest")
     lowest_per_kwh = np.where(
         prefers_buy_out,
-        quantiles(owners.prefer.buy_out.lowest_per_kwh, rank),
-        quantiles(owners.prefer.pay_as_use.lowest_per_kwh, rank),
+        quantiles(owners.lowest_per_kwh.buy_out, rank),
+        quantiles(owners.lowest_per_kwh.pay_as_use, rank),
     )
     return Population(
         battery_kwh=np.array([vehicle.battery_kwh for vehicle in vehicles])[model],

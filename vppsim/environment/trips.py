@@ -72,7 +72,9 @@ def sample_trips(scenario: Scenario, clock: Clock, count: int, logged: Trips | N
     return Trips(
         dataclasses.replace(population, max_kw=max_kw),
         owner,
-        *(values[rows] for values in (logged.arrival_s, logged.departure_s, logged.needed_kwh)),
+        logged.arrival_s[rows],
+        logged.departure_s[rows],
+        logged.needed_kwh[rows],
     )
 
 
@@ -82,8 +84,8 @@ def _admitted(scenario: Scenario, clock: Clock, trips: Trips) -> Trips:
         return trips
     last = clock.days[max(len(clock.days) - 2, 0)]
     rows = slice(*trips.arrival_s.searchsorted(clock.edges_s[[clock.first, last.stop]]))
-    stays = (trips.owner, trips.arrival_s, trips.departure_s, trips.needed_kwh)
-    return Trips(trips.population, *(values[rows] for values in stays))
+    stays = trips.arrival_s[rows], trips.departure_s[rows], trips.needed_kwh[rows]
+    return Trips(trips.population, trips.owner[rows], *stays)
 
 
 def _draw_day(

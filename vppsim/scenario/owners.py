@@ -76,30 +76,27 @@ _NAMED_SETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Preference(Section):
-    """The owners who prefer one incentive programme."""
-
-    share: Share
-    """Their share of all owners."""
-    lowest_per_kwh: Distribution
-    """The private lowest price at which each lets the charging be moved."""
-
-
 class Preferences(Section):
-    """Which incentive programme owners prefer, and what they ask for it."""
+    """The shares of the owners who prefer each incentive programme."""
 
-    # A mean and a variance of 24 per MWh: a quarter of the synthetic prices' level.
-    buy_out: Preference = Preference(share=0.5, lowest_per_kwh=Distribution(mean=0.024, sd=0.0049))
+    buy_out: Share = 0.5
     """Those who want a sure payment for their potential flexibility."""
-    pay_as_use: Preference = Preference(
-        share=0.5, lowest_per_kwh=Distribution(mean=0.036, sd=0.00735)
-    )
-    """Those who want to be paid for what is used. If left out, they ask half as much again."""
+    pay_as_use: Share = 0.5
+    """Those who want to be paid for what is used."""
 
     @model_validator(mode="after")
     def _everyone(self) -> Self:
-        require_shares_of_one("buy_out and pay_as_use", (self.buy_out.share, self.pay_as_use.share))
+        require_shares_of_one("buy_out and pay_as_use", (self.buy_out, self.pay_as_use))
         return self
+
+
+class LowestPrices(Section):
+    """The private lowest price at which an owner lets the charging be moved."""
+
+    buy_out: Distribution = Distribution(mean=0.024, sd=0.0049)
+    """Of those who prefer buy-out. The default's mean and variance are both 24 per MWh."""
+    pay_as_use: Distribution = Distribution(mean=0.036, sd=0.00735)
+    """Of those who prefer pay-as-use. The default is half as much again."""
 
 
 class EVOwners(Section):
@@ -146,7 +143,9 @@ class EVOwners(Section):
     choice: StrategyChoice = use("cheapest")
     """How owners choose a lot."""
     prefer: Preferences = Preferences()
-    """Which incentive programme owners prefer, and what they ask for it."""
+    """The shares of the owners who prefer each incentive programme."""
+    lowest_per_kwh: LowestPrices = LowestPrices()
+    """The private lowest price at which an owner lets the charging be moved."""
     participation: StrategyChoice = use("threshold")
     """How owners answer a station's incentive offer."""
 

@@ -1,0 +1,22 @@
+"""A station's choice of incentive prices, outside a run."""
+
+import logging
+
+from vppsim.environment.clock import Clock
+from vppsim.environment.surveys import Surveys
+from vppsim.environment.trips import plan_trips
+from vppsim.errors import InputError, suggest
+from vppsim.scenario.schema import Scenario
+from vppsim.solvers.incentive_prices import IncentivePrices, choose_prices
+from vppsim.solvers.survey import SampleDays, Survey
+
+__all__ = ["IncentivePrices", "SampleDays", "Survey", "choose_prices", "station_survey"]
+
+
+def station_survey(scenario: Scenario, station: str) -> tuple[Survey, SampleDays]:
+    """The survey and the sample days on which this station chooses its prices in a run."""
+    if station not in scenario.stations:
+        raise InputError(f"There is no station '{station}'. {suggest(station, scenario.stations)}")
+    clock, warn = Clock(scenario), logging.getLogger("vppsim").warning
+    surveys, (_, earlier) = Surveys(scenario, clock, warn), plan_trips(scenario, clock, warn)
+    return surveys.answers(station, earlier), surveys.sample_days(station)
