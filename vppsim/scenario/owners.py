@@ -58,7 +58,7 @@ def _trip(share: float, *moments: tuple[float, float]) -> TripPattern:
 
 
 # Sets that a scenario may name in place of a mapping.
-_NAMED_SETS: dict[str, dict[str, Any]] = {
+NAMED_SETS: dict[str, dict[str, Any]] = {
     "vehicles": {
         "four_models": {
             "tesla-model-y": Vehicle(share=0.25, battery_kwh=66, max_kw=11.5),
@@ -154,7 +154,7 @@ class EVOwners(Section):
     def _from_name(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str):
             return value
-        if value not in (sets := _NAMED_SETS[str(info.field_name)]):
+        if value not in (sets := NAMED_SETS[str(info.field_name)]):
             raise ValueError(f"there is no such set. {suggest(value, sets)}")
         return sets[value]
 
