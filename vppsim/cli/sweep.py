@@ -1,0 +1,157 @@
+"""`vppsim sweep`."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vppsim.cli.console import Settings, progress_bar
+from vppsim.errors import InputError
+
+if TYPE_CHECKING:
+    from vppsim.sweep import Sweep
+
+_MOST_CAUSES = 5
+_OUTPUTS = ("results.csv", "summary.csv", "sensitivity.csv", "sweep.png", "differences.png")
+
+
+def sweep(
+    source: Annotated[
+        str, typer.Argument(metavar="SCENARIO|SWEEP.yaml", help="A scenario, or a sweep file.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The sweep's folder; an existing sweep resumes.")
+    ],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,C", help="A key and its values; several make a grid."),
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs of each case; 1 if unset.")
+    ] = None,
+    settings: Settings = None,
+    baseline: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE|LABEL", help="The case to compare with; else the first."),
+    ] = None,
+    metric: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A metric to print and draw.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes; one a core if unset.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, as tcp://HOST:PORT.")
+    ] = None,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop any run that takes longer.")
+    ] = None,
+    keep_runs: Annotated[
+        bool, typer.Option("--keep-runs", help="Keep each run's full folder.")
+    ] = False,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Run again what failed before.")
+    ] = False,
+) -> None:
+    """Run a scenario over many values and seeds. Exits with 1 if any run fails."""
+    from vppsim.api import load_scenario
+    from vppsim.sweep import Grid, run_sweep
+    from vppsim.sweep.sweep_file import read_sweep
+
+    given = read_sweep(source)
+    design = given.design
+    if vary:
+        if not isinstance(design, Grid):
+            raise InputError(f"{source} has the design `{design.kind}`. Leave out --vary.")
+        design = Grid({**design.values, **_varied(vary)})
+    try:
+        with _stages() as progress:
+            result = run_sweep(
+                load_scenario(given.scenario, settings),
+                design,
+                out=out,
+                seeds=given.seeds if seeds is None else seeds,
+                baseline=_baseline(baseline) if baseline else given.baseline,
+                metrics=metric or given.metrics,
+                workers=workers,
+                scheduler=scheduler,
+                timeout_seconds=given.timeout_seconds if timeout is None else timeout,
+                keep_runs=keep_runs or given.keep_runs,
+                retry_failed=retry_failed,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        print("Stopped. Finished runs are saved, and the same command resumes.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    files = [name for name in _OUTPUTS if (out / name).exists()]
+    print(f"{result}\n\nSaved in {out}: {', '.join(files)}")
+    if len(result.failures):
+        _print_failures(result)
+        raise typer.Exit(1)
+
+
+def _varied(texts: list[str]) -> dict[str, list[Any]]:
+    from vppsim.scenario.overrides import parse_value
+
+    varied = {}
+    for text in texts:
+        key, _, listed = (part.strip() for part in text.partition("="))
+        values = [value.strip() for value in _split(listed)]
+        if not key or not all(values):
+            raise InputError(f"--vary {text} lacks a key or a value. Write key.path=a,b,c.")
+        if key in varied:
+            raise InputError(f"--vary names {key} twice. List all its values once.")
+        varied[key] = [parse_value(value) for value in values]
+    return varied
+
+
+def _split(text: str) -> Iterator[str]:
+    """Split at the commas that stand outside brackets and quotes."""
+    start, depth, quote = 0, 0, ""
+    for index, character in enumerate(text):
+        if quote:
+            quote = "" if character == quote else quote
+        elif character in "'\"" and (depth or not text[start:index].strip()):
+            quote = character
+        elif character == "," and not depth:
+            yield text[start:index]
+            start = index + 1
+        else:
+            depth += (character in "[{") - (character in "]}")
+    yield text[start:]
+
+
+def _baseline(texts: list[str]) -> str | dict[str, Any]:
+    from vppsim.scenario.overrides import override_pairs
+
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else dict(override_pairs(texts))
+
+
+@contextlib.contextmanager
+def _stages() -> Iterator[Callable[[str, int, int], None]]:
+    """A progress bar for each stage in turn."""
+    bars: dict[str, Callable[[int, int], None]] = {}
+    with contextlib.ExitStack() as shown:
+
+        def progress(stage: str, done: int, total: int) -> None:
+            if stage not in bars:
+                shown.close()
+                bars[stage] = shown.enter_context(progress_bar(stage))
+            bars[stage](done, total)
+
+        yield progress
+
+
+def _print_failures(result: "Sweep") -> None:
+    failures = result.failures
+    lines = [f"\n{len(failures):,} of {len(result.results):,} runs failed, and are in no mean:"]
+    for row in failures.drop_duplicates("cause").head(_MOST_CAUSES).itertuples():
+        lines.append(f"  {row.case}, seed {row.seed}, {row.status}: {row.cause}")
+    lines.append("results.csv has each cause. Add --retry-failed to run them again.")
+    print(*lines, sep="\n", file=sys.stderr)
+
+
+COMMANDS = {"sweep": sweep}

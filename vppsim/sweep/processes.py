@@ -1,0 +1,203 @@
+"""Reusable worker processes that can be timed, killed and replaced one by one.
+
+Each is a fresh interpreter, as with the `spawn` start method. They are not multiprocessing's,
+which would import the user's script again and which a Dask worker is not allowed to start.
+"""
+
+import contextlib
+import itertools
+import math
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+from vppsim.errors import InputError
+from vppsim.sweep.jobs import Job, Outcome
+from vppsim.sweep.sources import version_changes
+
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+_SERVE = "from vppsim.sweep.worker import serve; serve()"
+
+
+class _Ended(Exception):
+    """The worker process is gone."""
+
+
+class _Worker:
+    def __init__(self) -> None:
+        limits = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
+        limits["VECLIB_MAXIMUM_THREADS"] = "1"
+        search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        # In a group of its own, Ctrl-C cannot reach its solver and pass for a failed run.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _SERVE],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **limits, "PYTHONPATH": search_path},
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self.versions: dict[str, str] | None = None
+        self.timed_out = False
+
+    def run(self, job: Job) -> Outcome | InputError:
+        assert self._process.stdin
+        try:
+            self._process.stdin.write(pickle.dumps(job))
+            self._process.stdin.flush()
+        except OSError:
+            raise _Ended from None
+        self.receive()
+        if job.timeout_seconds is None:
+            return self.receive()
+        alarm = threading.Timer(min(job.timeout_seconds, threading.TIMEOUT_MAX), self._time_out)
+        alarm.daemon = True
+        alarm.start()
+        try:
+            answer = self.receive()
+        finally:
+            alarm.cancel()
+            alarm.join()
+        if self.timed_out:
+            raise _Ended
+        return answer
+
+    def receive(self) -> Any:
+        assert self._process.stdout
+        try:
+            return pickle.load(self._process.stdout)
+        except (EOFError, pickle.UnpicklingError):
+            raise _Ended from None
+
+    def kill(self) -> None:
+        if self._process.returncode is not None:
+            return
+        if sys.platform == "win32":
+            self._process.kill()
+        else:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+
+    def bury(self) -> str:
+        """End the process, and say how it ended."""
+        self.kill()
+        with contextlib.suppress(OSError), self._process:
+            pass  # leaving the block closes the pipes
+        code = self._process.wait()
+        return f"signal {-code}: {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
+
+    def _time_out(self) -> None:
+        self.timed_out = True
+        self.kill()
+
+
+class Pool:
+    """Gives each thread that calls `run` a process, and keeps it for the next call."""
+
+    def __init__(self, versions: dict[str, str]) -> None:
+        self._versions = versions
+        self._lock = threading.Lock()
+        self._idle: list[_Worker] = []
+        self._busy: set[_Worker] = set()
+        self._closed = False
+
+    def run(self, job: Job) -> Outcome:
+        """A job gets a second process if its first dies, as the cause may lie outside it."""
+        for _ in range(2):
+            worker = self._take()
+            try:
+                worker.versions = worker.versions or worker.receive()
+                require_same_versions(self._versions, worker.versions, socket.gethostname())
+                answer = worker.run(job)
+            except _Ended:
+                with self._lock:
+                    self._busy.remove(worker)
+                ending = worker.bury()
+                if worker.timed_out:
+                    return Outcome(
+                        "timeout", f"It ran past the limit of {job.timeout_seconds:g} s."
+                    )
+                continue
+            with self._lock:
+                self._busy.remove(worker)
+                self._idle.append(worker)
+            if isinstance(answer, InputError):
+                raise answer
+            return answer
+        if worker.versions is None:
+            raise InputError(
+                f"Worker processes on {socket.gethostname()} end as they start ({ending}). "
+                "Check that `vppsim run depot` works there, and that there is memory to spare."
+            )
+        return Outcome("crashed", f"Its worker process died twice ({ending}).")
+
+    def close(self) -> None:
+        """End every process. A `run` that is under way raises."""
+        with self._lock:
+            self._closed = True
+            for worker in self._busy:
+                worker.kill()
+            while self._idle:
+                self._idle.pop().bury()
+
+    def _take(self) -> _Worker:
+        with self._lock:
+            if self._closed:
+                raise InputError("The sweep has stopped. The same command resumes it.")
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._busy.add(worker)
+        return worker
+
+
+class LocalWorkers:
+    """Runs jobs on this machine."""
+
+    def __init__(self, count: int, versions: dict[str, str]) -> None:
+        self._count, self._pool, self._threads = count, Pool(versions), ThreadPoolExecutor(count)
+
+    def map(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
+        """Outcomes as they come. Only a few jobs exist at a time."""
+        waiting = iter(jobs)
+        flying: dict[Future[Outcome], Job] = {}
+        while True:
+            for job in itertools.islice(waiting, 2 * self._count - len(flying)):
+                flying[self._threads.submit(self._pool.run, job)] = job
+            if not flying:
+                return
+            # On Windows, Ctrl-C cannot break into an endless wait.
+            for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
+                yield flying.pop(future), future.result()
+
+    def close(self) -> None:
+        """Stop at once."""
+        self._pool.close()
+        self._threads.shutdown(cancel_futures=True)
+        self._pool.close()  # a run may have ended just before its process did
+
+
+def require_same_versions(here: dict[str, str], there: dict[str, str], worker: str) -> None:
+    """Refuse a worker whose results could differ from this machine's."""
+    if changes := version_changes(here, there):
+        raise InputError(
+            f"Version mismatch: the worker on {worker} has {changes}. Install the same versions "
+            "on every machine."
+        )
+
+
+def usable_cores() -> int:
+    """The cores that a batch system or a container allows this process."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    try:
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores
+    return min(cores, math.ceil(quota / period))

@@ -1,0 +1,150 @@
+"""The coordinator: validate, run what is missing, save each run, and write the tables."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Protocol
+
+from vppsim.api import load_scenario
+from vppsim.errors import InputError
+from vppsim.scenario.schema import Scenario
+from vppsim.sweep.designs import Design, whole_number
+from vppsim.sweep.folder import SweepFolder
+from vppsim.sweep.jobs import Action, Job, Outcome
+from vppsim.sweep.plan import Baseline, Plan
+from vppsim.sweep.processes import LocalWorkers, usable_cores
+from vppsim.sweep.records import Records
+from vppsim.sweep.saved import Sweep
+
+Progress = Callable[[str, int, int], None]
+
+_MAX_NOTICES = 5
+_log = logging.getLogger("vppsim")
+
+
+class _Workers(Protocol):
+    def map(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]: ...
+
+    def close(self) -> None: ...
+
+
+def run_sweep(
+    scenario: Scenario | str | Path,
+    design: Design,
+    *,
+    out: str | Path,
+    seeds: int | Iterable[int] = 1,
+    baseline: Baseline = None,
+    metrics: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    timeout_seconds: float | None = None,
+    keep_runs: bool = False,
+    retry_failed: bool = False,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Run each case with each seed, but for the runs that are already saved in the folder `out`.
+
+    `seeds` lists them, or counts up from the scenario's. `baseline` is a case's label or some of
+    its values, and `metrics` are those to draw. `progress` is called with the stage, the number
+    done and the total. A run that fails becomes a row: see `Sweep.failures`.
+    """
+    if workers is not None:
+        whole_number(workers, "workers", 1)
+        if scheduler is not None:
+            raise InputError("A cluster brings its own workers. Give --workers or --scheduler.")
+    if timeout_seconds is not None and not 0 < timeout_seconds < float("inf"):
+        raise InputError(f"timeout = {timeout_seconds}: give a number of seconds above 0.")
+    plan, folder = Plan(load_scenario(scenario), design, seeds, baseline), SweepFolder(out)
+    drawn = [metrics] if isinstance(metrics, str) else list(metrics)
+    report = progress or (lambda stage, done, total: None)
+    with folder.locked():
+        manifest = folder.admit(plan.describe() | {"metrics": drawn})
+        # Seed by seed, so that the part of a sweep that is done is already paired.
+        runs = [(case, seed) for seed in plan.seeds for case in dict.fromkeys(plan.ids)]
+        due = [
+            run for run in runs if _is_due(folder, *run, timeout_seconds, keep_runs, retry_failed)
+        ]
+        if 0 < len(due) < len(runs):
+            _log.warning(f"Resuming: {len(runs) - len(due):,} of {len(runs):,} runs are saved.")
+        if due:
+            with closing(_start(plan, workers, scheduler)) as pool:
+                _check(plan, due, pool, timeout_seconds, report)
+                folder.save_plan(manifest, plan)
+                action: Action = "keep" if keep_runs else "run"
+                jobs = (plan.job(case, seed, action, timeout_seconds) for case, seed in due)
+                _save(pool.map(jobs), folder, len(runs) - len(due), len(runs), report)
+        else:
+            folder.save_plan(manifest, plan)
+        if (others := folder.count_rows() - len(runs)) > 0:
+            _log.warning(
+                f"{others:,} saved runs have other values or seeds. They are kept, but left out "
+                "of the tables until a command asks for them again."
+            )
+        from vppsim.sweep.outputs import write_outputs
+
+        write_outputs(records := Records(folder))
+    return Sweep(records)
+
+
+def _is_due(
+    folder: SweepFolder,
+    case: str,
+    seed: int,
+    timeout_seconds: float | None,
+    keep_runs: bool,
+    retry_failed: bool,
+) -> bool:
+    row = folder.read_row(case, seed)
+    if row is None:
+        return True
+    if row["status"] == "ok":
+        return keep_runs and not folder.run_folder(case, seed).is_dir()
+    return retry_failed or (
+        row["status"] == "timeout" and row["timeout_seconds"] != timeout_seconds
+    )
+
+
+def _start(plan: Plan, workers: int | None, scheduler: str | None) -> _Workers:
+    if scheduler is None:
+        return LocalWorkers(workers or usable_cores(), plan.versions)
+    from vppsim.sweep.cluster import ClusterWorkers
+
+    return ClusterWorkers(scheduler, plan.versions, plan.sources.by_label.values())
+
+
+def _check(
+    plan: Plan,
+    due: list[tuple[str, int]],
+    pool: _Workers,
+    timeout_seconds: float | None,
+    report: Progress,
+) -> None:
+    """Build each new case's world once: only that finds unknown buses, dates and solvers."""
+    cases = [case for case, seed in due if seed == plan.seeds[0]]
+    jobs = (plan.job(case, plan.seeds[0], "check", timeout_seconds) for case in cases)
+    for done, (job, outcome) in enumerate(pool.map(jobs), 1):
+        if outcome.status == "failed":
+            raise plan.refusal(job.case, outcome.cause)
+        report("Checking cases", done, len(cases))
+
+
+def _save(
+    finished: Iterator[tuple[Job, Outcome]],
+    folder: SweepFolder,
+    done: int,
+    total: int,
+    report: Progress,
+) -> None:
+    told: set[str] = set()
+    for job, outcome in finished:
+        folder.save_row(job, outcome)
+        failure = [f"A run failed, and the rest go on. {outcome.cause}"] if outcome.cause else []
+        for notice in [*outcome.notices, *failure]:
+            if notice not in told and len(told) <= _MAX_NOTICES:
+                told.add(notice)
+                enough = len(told) > _MAX_NOTICES
+                _log.warning("More notes are in notices.csv and results.csv." if enough else notice)
+        done += 1
+        report("Running", done, total)

@@ -1,0 +1,124 @@
+"""A worker process: jobs come pickled on standard input, and answers leave on standard output.
+
+It first sends its versions. For each job it sends None when the clock may start, and then an
+Outcome, or an InputError if the whole sweep must stop.
+"""
+
+import logging
+import os
+import pickle
+import queue
+import signal
+import sys
+import tempfile
+import threading
+from importlib import import_module
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from vppsim import api
+from vppsim.errors import InputError, VppsimError
+from vppsim.model import VPPModel
+from vppsim.results.run import Run
+from vppsim.scenario.schema import Scenario
+from vppsim.sweep.jobs import Job, Outcome, swap_texts
+from vppsim.sweep.sources import installed_versions
+
+
+def serve() -> None:
+    """Work until the coordinator goes away."""
+    # Whatever a strategy or a solver prints or reads must stay out of the conversation.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    logging.getLogger("vppsim").disabled = True  # notices go back with the outcome
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+
+    def send(answer: Any) -> None:
+        try:
+            answers.write(pickle.dumps(answer))
+            answers.flush()
+        except BrokenPipeError:
+            _vanish()
+
+    send(installed_versions())
+    while True:
+        job = jobs.get()
+        _import_ahead(job)
+        send(None)
+        outcome = _attempt(job)
+        _forget_strategies(job)
+        sys.stdout.flush()
+        send(_changed_source(job) or outcome)
+
+
+def _listen(requests: BinaryIO, jobs: "queue.SimpleQueue[Job]") -> None:
+    """Keeps reading during a run, so that a killed coordinator leaves no process behind."""
+    try:
+        while True:
+            jobs.put(pickle.load(requests))
+    finally:
+        _vanish()
+
+
+def _vanish() -> None:
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)  # this worker's own group, so its solver too
+    os._exit(1)
+
+
+def _import_ahead(job: Job) -> None:
+    """Slow imports must not count against the time limit of whichever run comes first."""
+    if job.settings["grid"]["network"]:
+        import_module("pandapower")
+    if job.action == "keep":
+        import_module("vppsim.viz.overview")
+
+
+def _attempt(job: Job) -> Outcome:
+    try:
+        scenario = Scenario.model_validate(job.settings)
+        scenario._folders = tuple(map(Path, job.folders))
+        if job.action == "check":
+            VPPModel(scenario).release()
+            return Outcome("ok")
+        run = api.run(scenario)
+        files = _run_folder(run, job) if job.action == "keep" else {}
+    except (Exception, SystemExit) as error:  # whatever ends one run must not end the others
+        kind = "" if isinstance(error, VppsimError) else f"{type(error).__name__}: "
+        cause = f"{kind}{error}"
+        for copy, original in job.origins.items():
+            cause = cause.replace(copy, original)
+        return Outcome("failed", " ".join(cause.split()))
+    return Outcome("ok", "", run.summary, run.notices, run.manifest["synthetic"], files)
+
+
+def _run_folder(run: Run, job: Job) -> dict[str, bytes]:
+    run.scenario = swap_texts(run.scenario, job.origins)
+    run.manifest = swap_texts(run.manifest, job.origins)
+    for source in job.sources:
+        if source.kind == "strategy":
+            run.attachments[source.name] = Path(source.path).read_bytes()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = api.save_run(run, Path(scratch, "run"))
+        files = (path for path in folder.rglob("*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def _forget_strategies(job: Job) -> None:
+    """What a user's module remembers would make a result depend on the runs before it."""
+    if paths := {source.path for source in job.sources if source.kind == "strategy"}:
+        for name, module in list(sys.modules.items()):
+            if getattr(module, "__dict__", {}).get("__file__") in paths:
+                del sys.modules[name]
+
+
+def _changed_source(job: Job) -> InputError | None:
+    for source in job.sources:
+        if not source.is_intact():
+            return InputError(
+                f"A worker found {source.label} missing, or changed since the sweep began. "
+                "Restore it, and the same command resumes."
+            )
+    return None
