@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import vppsim
 from tests.support import REPO
-from vppsim.sweep import worker
+from vppsim.sweep.worker import perform
 
 TINY = {"step_minutes": 60, "warm_up_hours": 0, "ev_owners.count": 8}
 ACT = "ev_owners.choice.act"
@@ -106,9 +106,7 @@ class InProcess:
     def map(self, jobs):
         for job in jobs:
             self.jobs.append(job)
-            outcome = worker._attempt(job)
-            worker._forget_strategies(job)
-            yield job, outcome
+            yield job, perform(job)
 
     def close(self):
         pass

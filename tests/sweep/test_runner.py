@@ -184,8 +184,7 @@ def test_notices_are_counted_and_do_not_flood(world, tmp_path, caplog):
     run_sweep(scenario, Grid({}), seeds=3, out=tmp_path / "out")
     notices = pd.read_csv(tmp_path / "out" / "notices.csv")
     assert list(notices.runs[notices.notice.str.contains("day after")]) == [3]
-    told = [record.message for record in caplog.records if record.module == "runner"]
-    assert sum("day after" in message for message in told) == 1
+    assert caplog.text.count("day after") == 1
 
 
 def test_sobol_indices_follow_the_runs_to_the_right_key(tmp_path):
@@ -210,14 +209,15 @@ def test_figures_suit_the_design_and_show_the_table(tmp_path):
         return sweep.plot(["import_kwh"]).axes, rows, rows["mean"].to_numpy()
 
     (axes,), rows, means = drawn("line", Grid({COUNT: [9, 3]}))
-    assert axes.lines[0].get_xydata().tolist() == [[3, means[1]], [9, means[0]]]
-    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == rows.ci_high.max()
+    assert axes.lines[0].get_xydata().ravel() == pytest.approx([3, means[1], 9, means[0]])
+    band = axes.collections[0].get_paths()[0].vertices[:, 1]
+    assert (band.min(), band.max()) == pytest.approx((rows.ci_low.min(), rows.ci_high.max()))
     (axes,), _, means = drawn("bars", Grid({"date": ["2024-01-02", "2024-07-02"]}))
-    assert [bar.get_width() for bar in axes.patches] == list(means)
+    assert [bar.get_width() for bar in axes.patches] == pytest.approx(means)
     days = ["2024-01-02", "2024-07-02"]
     (axes, _), _, means = drawn("map", Grid({COUNT: [9, 3], "date": days}))
-    assert axes.images[0].get_array().tolist() == [list(means[2:]), list(means[:2])]
+    assert axes.images[0].get_array().data == pytest.approx(means.reshape(2, 2)[::-1])
     axes, _, means = drawn("three", Grid({"date": days, COUNT: [3, 9], "currency": ["A", "B"]}))
     assert axes[1].lines[0].get_ydata() == pytest.approx(means.reshape(2, 2, 2).mean(axis=(0, 2)))
     (axes,), rows, _ = drawn("points", LatinHypercube({COUNT: (2, 9)}, 2))
-    assert axes.collections[0].get_offsets().tolist() == rows[[COUNT, "mean"]].to_numpy().tolist()
+    assert axes.collections[0].get_offsets().data == pytest.approx(rows[[COUNT, "mean"]].to_numpy())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vppsim.sweep.statistics import estimate, with_margin
+from vppsim.sweep.statistics import difference, estimate, with_margin
 
 
 def test_intervals_are_students_and_skip_missing_values():
@@ -22,6 +22,11 @@ def test_one_value_has_no_interval_and_none_has_no_mean():
     assert [found.text(row) for row in range(3)] == ["5", "no result", "0.1 ± 0"]
     assert np.isnan(found.high[:2]).all()
     assert (found.mean[2], found.sd[2]) == (0.1, 0)
+
+
+def test_rounding_noise_is_no_difference():
+    found = difference(np.array([0.1 + 0.2, 0.3 + 1e-9, np.nan]), np.array([0.3] * 3))
+    assert found == pytest.approx([0, 1e-9, np.nan], rel=1e-3, abs=0, nan_ok=True)
 
 
 def test_a_mean_is_written_to_the_digits_of_its_margin():

@@ -50,6 +50,7 @@ class Chart:
 def draw(records: Records, metrics: list[str], differences: bool) -> Figure:
     """Lines with bands, bars, heat maps, scatter plots or sensitivity indices."""
     samples = {m: records.differences(m) if differences else records.samples[m] for m in metrics}
+    samples = {metric: runs.round(9) for metric, runs in samples.items()}  # axes zoom in on noise
     chart = Chart(records, samples, records.cases[records.baseline] if differences else None)
     design, seeds = records.design, len(records.seeds)
     means = f"Means of {seeds} seeds" if seeds > 1 else "One seed"
@@ -130,8 +131,11 @@ def _one_key(figure: Figure, chart: Chart, key: str, values: list[Any]) -> None:
         whiskers = found.high - found.mean
         axes.barh(range(len(values)), found.mean, 0.65, xerr=whiskers, color=SKY, ecolor=INK)
         axes.axvline(0, color=INK, linewidth=0.7)
-        for row in np.flatnonzero(found.n == 0):
-            axes.text(0, float(row), " no result", va="center")
+        for row in np.flatnonzero(np.nan_to_num(found.mean) == 0)[:_MOST_TICKS]:
+            axes.text(0, float(row), " 0" if found.n[row] else " no result", va="center")
+        axes.use_sticky_edges = False
+        if not np.nan_to_num(chart.samples[metric]).any():
+            axes.set(xlim=(-1, 1))
         axes.set_yticks(*_ticks(values, _MOST_TICKS))
         axes.set(ylim=(len(values) - 0.5, -0.5))
         axes.locator_params(axis="x", nbins=5)
@@ -204,7 +208,8 @@ def _indices(figure: Figure, chart: Chart) -> None:
     for axes, metric in _panels(figure, chart, 1.1 + 0.45 * len(keys), share_y=True):
         axes.set_yticks(range(len(keys)), [_key(key, 26) for key in keys])
         axes.set(ylim=(len(keys) - 0.5, -0.5))
-        if (own := table[table.metric == metric]).empty:
+        own = table[table.metric == metric]
+        if not own[drawn].to_numpy().round(9).any():
             lacking = np.isnan(chart.samples[metric]).any()
             reason = "Some runs lack this metric" if lacking else "It does not vary"
             axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)

@@ -12,7 +12,7 @@ from vppsim.errors import suggest
 from vppsim.sweep.designs import DESIGNS, Case
 from vppsim.sweep.folder import SweepFolder
 from vppsim.sweep.plan import cell
-from vppsim.sweep.statistics import estimate
+from vppsim.sweep.statistics import difference, estimate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,12 +54,13 @@ class Records:
 
     @cached_property
     def shown(self) -> list[str]:
-        """The metrics that were asked for and exist, or else the headlines."""
+        """The metrics that were asked for and exist, or else the headlines that are not all 0."""
         for metric in self._asked:
             if self.samples and metric not in self.samples:
                 logging.getLogger("vppsim").warning(self.unknown(metric))
         known = [metric for metric in self._asked if metric in self.samples]
-        return known or [metric for metric in HEADLINES if metric in self.samples]
+        usual = [metric for metric in HEADLINES if metric in self.samples]
+        return known or [m for m in usual if np.nan_to_num(self.samples[m]).any()] or usual
 
     def unknown(self, metric: str) -> str:
         """What to say of a metric that does not exist."""
@@ -67,7 +68,7 @@ class Records:
 
     def differences(self, metric: str) -> Floats:
         """Each run less the baseline's run with the same seed."""
-        return self.samples[metric] - self.samples[metric][self.baseline]
+        return difference(self.samples[metric], self.samples[metric][self.baseline])
 
     @cached_property
     def results(self) -> "pd.DataFrame":
@@ -90,7 +91,8 @@ class Records:
         baseline = np.empty((len(metrics), seeds))
         for index, samples in enumerate(self.samples.values()):
             runs[:, index], baseline[index] = samples[part], samples[self.baseline]
-        own, paired = (estimate(values.reshape(-1, seeds)) for values in (runs, runs - baseline))
+        own = estimate(runs.reshape(-1, seeds))
+        paired = estimate(difference(runs, baseline).reshape(-1, seeds))
         return pd.DataFrame(
             {
                 **self._case_columns(part, len(metrics)),

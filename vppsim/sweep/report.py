@@ -1,6 +1,6 @@
 """A sweep's headline figures in words."""
 
-from vppsim.sweep.designs import Sampled
+from vppsim.sweep.designs import Sampled, Sobol
 from vppsim.sweep.plan import in_words
 from vppsim.sweep.records import Records
 from vppsim.sweep.statistics import estimate, with_margin
@@ -8,6 +8,7 @@ from vppsim.sweep.statistics import estimate, with_margin
 Rows = list[tuple[str, ...]]
 
 _MOST_CASES = 16
+_FEW_SOBOL_SAMPLES = 64
 
 
 def report(records: Records) -> str:
@@ -36,6 +37,8 @@ def _heading(records: Records) -> list[str]:
         lines.append(f"Synthetic inputs: {', '.join(records.synthetic)}.")
     if len(records.sensitivity):
         lines.append("± is a 95 % bootstrap interval over the sampled cases, for these seeds.")
+        if isinstance(records.design, Sobol) and records.design.samples < _FEW_SOBOL_SAMPLES:
+            lines.append(f"Under {_FEW_SOBOL_SAMPLES} samples, even the intervals are rough.")
     elif seeds > 1:
         lines.append("± is a 95 % confidence interval. Differences are paired by seed.")
     else:

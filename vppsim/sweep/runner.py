@@ -58,7 +58,7 @@ def run_sweep(
         raise InputError(f"timeout = {timeout_seconds}: give a number of seconds above 0.")
     plan, folder = Plan(load_scenario(scenario), design, seeds, baseline), SweepFolder(out)
     drawn = [metrics] if isinstance(metrics, str) else list(metrics)
-    report = progress or (lambda stage, done, total: None)
+    reporter = _Reporter(progress)
     with folder.locked():
         manifest = folder.admit(plan.describe() | {"metrics": drawn})
         # Seed by seed, so that the part of a sweep that is done is already paired.
@@ -70,11 +70,13 @@ def run_sweep(
             _log.warning(f"Resuming: {len(runs) - len(due):,} of {len(runs):,} runs are saved.")
         if due:
             with closing(_start(plan, workers, scheduler)) as pool:
-                _check(plan, due, pool, timeout_seconds, report)
+                _check(plan, due, pool, timeout_seconds, reporter)
                 folder.save_plan(manifest, plan)
                 action: Action = "keep" if keep_runs else "run"
                 jobs = (plan.job(case, seed, action, timeout_seconds) for case, seed in due)
-                _save(pool.map(jobs), folder, len(runs) - len(due), len(runs), report)
+                for done, (job, outcome) in enumerate(pool.map(jobs), len(runs) - len(due) + 1):
+                    folder.save_row(job, outcome)
+                    reporter.finished(outcome, "Running", done, len(runs))
         else:
             folder.save_plan(manifest, plan)
         if (others := folder.count_rows() - len(runs)) > 0:
@@ -114,12 +116,29 @@ def _start(plan: Plan, workers: int | None, scheduler: str | None) -> _Workers:
     return ClusterWorkers(scheduler, plan.versions, plan.sources.by_label.values())
 
 
+class _Reporter:
+    """Passes on progress, and the first few distinct notices."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress, self._told = progress, set[str]()
+
+    def finished(self, outcome: Outcome, stage: str, done: int, total: int) -> None:
+        failure = [f"A run failed, and the rest go on. {outcome.cause}"] if outcome.cause else []
+        for notice in [*outcome.notices, *failure]:
+            if notice not in self._told and len(self._told) <= _MAX_NOTICES:
+                self._told.add(notice)
+                enough = len(self._told) > _MAX_NOTICES
+                _log.warning("Further notes go only into the sweep's tables." if enough else notice)
+        if self._progress:
+            self._progress(stage, done, total)
+
+
 def _check(
     plan: Plan,
     due: list[tuple[str, int]],
     pool: _Workers,
     timeout_seconds: float | None,
-    report: Progress,
+    reporter: _Reporter,
 ) -> None:
     """Build each new case's world once: only that finds unknown buses, dates and solvers."""
     cases = [case for case, seed in due if seed == plan.seeds[0]]
@@ -127,24 +146,4 @@ def _check(
     for done, (job, outcome) in enumerate(pool.map(jobs), 1):
         if outcome.status == "failed":
             raise plan.refusal(job.case, outcome.cause)
-        report("Checking cases", done, len(cases))
-
-
-def _save(
-    finished: Iterator[tuple[Job, Outcome]],
-    folder: SweepFolder,
-    done: int,
-    total: int,
-    report: Progress,
-) -> None:
-    told: set[str] = set()
-    for job, outcome in finished:
-        folder.save_row(job, outcome)
-        failure = [f"A run failed, and the rest go on. {outcome.cause}"] if outcome.cause else []
-        for notice in [*outcome.notices, *failure]:
-            if notice not in told and len(told) <= _MAX_NOTICES:
-                told.add(notice)
-                enough = len(told) > _MAX_NOTICES
-                _log.warning("More notes are in notices.csv and results.csv." if enough else notice)
-        done += 1
-        report("Running", done, total)
+        reporter.finished(outcome, "Checking cases", done, len(cases))

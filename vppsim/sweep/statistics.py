@@ -37,6 +37,11 @@ def estimate(samples: Floats) -> Estimate:
     return Estimate(n, mean, sd, mean - half, mean + half)
 
 
+def difference(runs: Floats, baseline: Floats) -> Floats:
+    """Paired differences. Rounding noise is zero, or it could pass for a certain effect."""
+    return np.where(np.isclose(runs, baseline, rtol=1e-12, atol=1e-12), 0.0, runs - baseline)
+
+
 def with_margin(mean: float, margin: float) -> str:
     """A mean and its interval's half width, to the digits that the interval supports."""
     if math.isnan(mean):

@@ -4,6 +4,7 @@ It first sends its versions. For each job it sends None when the clock may start
 Outcome, or an InputError if the whole sweep must stop.
 """
 
+import dataclasses
 import logging
 import os
 import pickle
@@ -31,7 +32,6 @@ def serve() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    logging.getLogger("vppsim").disabled = True  # notices go back with the outcome
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
 
@@ -47,10 +47,26 @@ def serve() -> None:
         job = jobs.get()
         _import_ahead(job)
         send(None)
-        outcome = _attempt(job)
-        _forget_strategies(job)
+        outcome = perform(job)
         sys.stdout.flush()
         send(_changed_source(job) or outcome)
+
+
+def perform(job: Job) -> Outcome:
+    """Do the job. Its notices go into the outcome, so that the coordinator can give each once."""
+    logger, notices = logging.getLogger("vppsim"), []
+
+    def keep(record: logging.LogRecord) -> bool:
+        notices.append(record.getMessage())
+        return False
+
+    logger.addFilter(keep)
+    try:
+        outcome = _attempt(job)
+    finally:
+        logger.removeFilter(keep)
+        _forget_strategies(job)
+    return dataclasses.replace(outcome, notices=list(dict.fromkeys(notices)))
 
 
 def _listen(requests: BinaryIO, jobs: "queue.SimpleQueue[Job]") -> None:
@@ -91,7 +107,7 @@ def _attempt(job: Job) -> Outcome:
         for copy, original in job.origins.items():
             cause = cause.replace(copy, original)
         return Outcome("failed", " ".join(cause.split()))
-    return Outcome("ok", "", run.summary, run.notices, run.manifest["synthetic"], files)
+    return Outcome("ok", summary=run.summary, synthetic=run.manifest["synthetic"], files=files)
 
 
 def _run_folder(run: Run, job: Job) -> dict[str, bytes]:
