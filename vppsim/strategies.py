@@ -6,6 +6,16 @@ from vppsim.agents.strategies.choice import ChoiceObservation, ChoiceStrategy
 from vppsim.agents.strategies.clearing import ClearingObservation, ClearingStrategy
 from vppsim.agents.strategies.congestion import CongestionObservation, CongestionStrategy
 from vppsim.agents.strategies.dispatch import Dispatch, DispatchObservation, DispatchStrategy
+from vppsim.agents.strategies.incentive import (
+    IncentiveObservation,
+    IncentiveOffer,
+    IncentiveStrategy,
+)
+from vppsim.agents.strategies.participation import (
+    Acceptance,
+    ParticipationObservation,
+    ParticipationStrategy,
+)
 from vppsim.agents.strategies.pricing import PricingObservation, PricingStrategy, RetailPrices
 from vppsim.agents.strategies.purchase import PurchaseObservation, PurchaseStrategy
 from vppsim.agents.strategies.response import ResponseObservation, ResponseStrategy
@@ -14,6 +24,7 @@ from vppsim.markets.orders import BidCurves, Clearing
 from vppsim.solvers.battery import within_site_limit
 
 __all__ = [
+    "Acceptance",
     "BidCurves",
     "BiddingObservation",
     "BiddingStrategy",
@@ -29,6 +40,11 @@ __all__ = [
     "Dispatch",
     "DispatchObservation",
     "DispatchStrategy",
+    "IncentiveObservation",
+    "IncentiveOffer",
+    "IncentiveStrategy",
+    "ParticipationObservation",
+    "ParticipationStrategy",
     "PricingObservation",
     "PricingStrategy",
     "PurchaseObservation",

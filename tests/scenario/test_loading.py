@@ -56,6 +56,12 @@ def test_a_code_page_that_would_be_guessed_is_refused(tmp_path, name, encoding):
         from_text(tmp_path, f"base: depot\nname: {name}", encoding)
 
 
+def test_a_member_of_a_named_set_can_be_changed():
+    changes = ["ev_owners.trips=two_peaks", "ev_owners.trips.morning.stay_hours.mean=6"]
+    trips = vppsim.load_scenario("depot", changes).ev_owners.trips
+    assert (trips["morning"].stay_hours.mean, len(trips)) == (6, 2)
+
+
 def test_changing_one_member_leaves_its_yaml_alias_alone(tmp_path):
     lot = "{vpp: v, chargers: 1, site_limit_kw: 1}"
     lots = "stations: {a: &lot " + lot + ", b: *lot, c: {<<: *lot, bus: 2}}"

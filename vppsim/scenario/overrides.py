@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from vppsim.errors import InputError, suggest
+from vppsim.scenario.owners import NAMED_SETS
 from vppsim.scenario.schema import Scenario
 from vppsim.scenario.shape import child_type, is_model, is_named_group
 from vppsim.scenario.types import Distribution, StrategyChoice
@@ -106,6 +107,8 @@ def _descend(node: dict[str, Any], shape: Any, key: str) -> dict[str, Any]:
     if child is None and is_model(shape) and key in shape.model_fields:
         field = shape.model_fields[key]
         child = None if field.is_required() else to_jsonable_python(field.get_default())
+    if isinstance(child, str) and is_named_group(child_type(shape, key)):
+        child = to_jsonable_python(NAMED_SETS.get(key, {}).get(child))
     if not isinstance(child, dict):
         short_form = {StrategyChoice: "name", Distribution: "mean"}.get(child_type(shape, key))
         child = {short_form: child} if short_form and child is not None else {}
