@@ -18,16 +18,20 @@ if TYPE_CHECKING:
     from vppsim.results.folder import load_run
     from vppsim.results.run import Run
     from vppsim.scenario.schema import Scenario
+    from vppsim.sweep import Sweep, load_sweep, run_sweep
 
 _MODULES = {
     "Run": "results.run",
     "Scenario": "scenario.schema",
+    "Sweep": "sweep",
     "VPPModel": "model",
     "check_run": "results.audit",
     "export_csv": "results.export",
     "load_run": "results.folder",
     "load_scenario": "api",
+    "load_sweep": "sweep",
     "run": "api",
+    "run_sweep": "sweep",
     "save_run": "api",
 }
 
@@ -37,6 +41,7 @@ __all__ = [
     "Scenario",
     "SolverError",
     "StrategyError",
+    "Sweep",
     "VPPModel",
     "VppsimError",
     "__version__",
@@ -44,7 +49,9 @@ __all__ = [
     "export_csv",
     "load_run",
     "load_scenario",
+    "load_sweep",
     "run",
+    "run_sweep",
     "save_run",
 ]
 
