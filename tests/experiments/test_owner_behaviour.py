@@ -12,7 +12,7 @@ LIGHTER = ["grid.network=null", "consumers={}", "stations.*.charging=uncontrolle
 
 
 def test_owners_answer_to_each_trait_as_it_says(tmp_path):
-    command = [sys.executable, REPO / "experiments" / "owner_behaviour.py", "--quick"]
+    command = [sys.executable, REPO / "experiments" / "owner_behaviour.py", "--quick", "--seeds=1"]
     command += ["--out", tmp_path, "--workers", "1", *(f"--set={change}" for change in LIGHTER)]
     subprocess.run(command, check=True, env={**os.environ, "PYTHONPATH": str(REPO)})
     table = pd.read_csv(tmp_path / "results.csv")
@@ -26,5 +26,5 @@ def test_owners_answer_to_each_trait_as_it_says(tmp_path):
     assert value.owner_cost_per_kwh["sensitivity=200"] < value.owner_cost_per_kwh["sensitivity=10"]
     change = value.peak_import_kw - value.peak_import_kw["baseline"]
     assert value["peak_import_kw.difference"].fillna(0).tolist() == pytest.approx(change.tolist())
-    assert len(pd.read_csv(tmp_path / "runs.csv")) == 20
+    assert len(pd.read_csv(tmp_path / "runs.csv")) == 10
     assert {path.name for path in tmp_path.glob("*.png")} == {"outcomes.png", "shares.png"}

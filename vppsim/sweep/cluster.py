@@ -81,7 +81,13 @@ class ClusterWorkers:
         if self._parcel is not None and self._client.status == "running":
             with contextlib.suppress(*_LOST):
                 self._client.run(_leave, self._sweep, on_error="ignore")
-        self._client.close()
+        # A client that is trying to reconnect would log a traceback as it gives up.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = was_disabled
 
     def _prepare(self) -> Any:
         """Check the workers that are there now; those that join are checked by their first job."""
