@@ -9,6 +9,7 @@ import vppsim
 from tests.sweep.sweeping import ACT, tables, tiny
 from vppsim import InputError
 from vppsim.sweep import Cases, Grid, LatinHypercube, Sobol, load_sweep, run_sweep
+from vppsim.sweep.jobs import Outcome
 
 COUNT = "ev_owners.count"
 pytestmark = pytest.mark.usefixtures("pool")
@@ -168,6 +169,45 @@ def test_a_row_reruns_alone_and_folders_can_be_kept_later(world, tmp_path):
     assert "habits.py" in kept.attachments
     assert vppsim.run(sweep.scenario(row.case, row.seed)).summary == kept.summary
     assert kept.summary.items() <= row.to_dict().items()
+
+
+def test_a_failed_repeat_for_the_folder_keeps_the_result(tmp_path, pool, monkeypatch):
+    run_sweep(tiny(), Grid({}), out=tmp_path)
+    before = tables(tmp_path)
+    monkeypatch.setattr(pool, "map", lambda jobs: ((job, Outcome("timeout")) for job in jobs))
+    run_sweep(tiny(), Grid({}), out=tmp_path, keep_runs=True)
+    assert tables(tmp_path) == before
+
+
+def test_progress_counts_on_from_the_saved_runs(tmp_path):
+    run_sweep(tiny(), Grid({COUNT: [3]}), out=tmp_path)
+    seen = []
+    run_sweep(tiny(), Grid({COUNT: [3, 4]}), out=tmp_path, progress=lambda *told: seen.append(told))
+    checks = [("Checking cases", 0, 1), ("Checking cases", 1, 1)]
+    assert seen == [*checks, ("Running", 1, 2), ("Running", 2, 2)]
+
+
+def test_format_version_1_still_opens(tmp_path):
+    cases = [{"id": f"case-{n}", "values": {"days": n}, "label": "", "point": []} for n in (1, 2)]
+    manifest = {
+        "format_version": 1,
+        "versions": {},
+        "files": {},
+        "scenario": {"name": "old", "currency": "EUR"},
+        "design": {"kind": "vary", "settings": {"values": {"days": [1, 2]}}},
+        "keys": ["days"],
+        "seeds": [0],
+        "baseline": 0,
+        "cases": cases,
+        "metrics": [],
+    }
+    (tmp_path / "sweep.json").write_text(json.dumps(manifest))
+    (tmp_path / "rows").mkdir()
+    for days, profit in ((1, 10.0), (2, 25.0)):
+        row = {"status": "ok", "cause": "", "notices": [], "synthetic": [], "timeout_seconds": None}
+        text = json.dumps(row | {"summary": {"vpp_profit": profit}})
+        (tmp_path / "rows" / f"case-{days}-seed0.json").write_text(text)
+    assert list(load_sweep(tmp_path).summary.difference) == [0, 15]
 
 
 def test_text_cannot_start_a_formula(tmp_path):

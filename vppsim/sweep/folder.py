@@ -113,6 +113,9 @@ class SweepFolder:
 
     def save_row(self, job: Job, outcome: Outcome) -> None:
         """Save a run. Its row comes last, so that whatever a row leads to exists."""
+        earlier = self.read_row(job.case, job.seed)
+        if earlier and earlier["status"] == "ok" and outcome.status != "ok":
+            return  # it was only repeated for its folder, and its result stands
         if not (case_file := self.case_file(job.case)).exists():
             self.write(case_file, dump_yaml(job.settings | {"seed": 0}).encode())
         if outcome.files:

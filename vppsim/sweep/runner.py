@@ -74,9 +74,10 @@ def run_sweep(
                 folder.save_plan(manifest, plan)
                 action: Action = "keep" if keep_runs else "run"
                 jobs = (plan.job(case, seed, action, timeout_seconds) for case, seed in due)
-                for done, (job, outcome) in enumerate(pool.map(jobs), len(runs) - len(due) + 1):
+                reporter.begin("Running", len(runs) - len(due), len(runs))
+                for job, outcome in pool.map(jobs):
                     folder.save_row(job, outcome)
-                    reporter.finished(outcome, "Running", done, len(runs))
+                    reporter.finished(outcome)
         else:
             folder.save_plan(manifest, plan)
         if (others := folder.count_rows() - len(runs)) > 0:
@@ -120,17 +121,23 @@ class _Reporter:
     """Passes on progress, and the first few distinct notices."""
 
     def __init__(self, progress: Progress | None) -> None:
-        self._progress, self._told = progress, set[str]()
+        self._progress = progress or (lambda stage, done, total: None)
+        self._told: set[str] = set()
 
-    def finished(self, outcome: Outcome, stage: str, done: int, total: int) -> None:
+    def begin(self, stage: str, done: int, total: int) -> None:
+        self._stage, self._done, self._total = stage, done, total
+        if total:
+            self._progress(stage, done, total)
+
+    def finished(self, outcome: Outcome) -> None:
         failure = [f"A run failed, and the rest go on. {outcome.cause}"] if outcome.cause else []
         for notice in [*outcome.notices, *failure]:
             if notice not in self._told and len(self._told) <= _MAX_NOTICES:
                 self._told.add(notice)
                 enough = len(self._told) > _MAX_NOTICES
                 _log.warning("Further notes go only into the sweep's tables." if enough else notice)
-        if self._progress:
-            self._progress(stage, done, total)
+        self._done += 1
+        self._progress(self._stage, self._done, self._total)
 
 
 def _check(
@@ -143,7 +150,8 @@ def _check(
     """Build each new case's world once: only that finds unknown buses, dates and solvers."""
     cases = [case for case, seed in due if seed == plan.seeds[0]]
     jobs = (plan.job(case, plan.seeds[0], "check", timeout_seconds) for case in cases)
-    for done, (job, outcome) in enumerate(pool.map(jobs), 1):
+    reporter.begin("Checking cases", 0, len(cases))
+    for job, outcome in pool.map(jobs):
         if outcome.status == "failed":
             raise plan.refusal(job.case, outcome.cause)
-        reporter.finished(outcome, "Checking cases", done, len(cases))
+        reporter.finished(outcome)
