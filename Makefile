@@ -7,6 +7,7 @@ READY = $(VENV)/.installed
 
 demo: $(READY)
 	$(BIN)/vppsim run default --out runs/demo --overwrite
+	$(BIN)/vppsim view runs/demo
 
 test: $(READY)
 	$(BIN)/pytest -n auto

@@ -1,6 +1,39 @@
-"""Figures of runs, and the style that they share."""
+"""Pictures of runs: figures, the style that they share, the replay and the animation."""
 
+from vppsim.viz.animation import write_animation
+from vppsim.viz.comparison import Comparison, compare_runs
+from vppsim.viz.comparison_figure import plot_comparison
+from vppsim.viz.figures import (
+    plot_feeder,
+    plot_occupancy,
+    plot_positions,
+    plot_power,
+    plot_prices,
+    plot_profits,
+    plot_shares,
+    plot_voltage,
+)
 from vppsim.viz.overview import plot_overview
+from vppsim.viz.page import write_replay
 from vppsim.viz.style import KINDS, SERIES, local_time_axis, style
 
-__all__ = ["KINDS", "SERIES", "local_time_axis", "plot_overview", "style"]
+__all__ = [
+    "KINDS",
+    "SERIES",
+    "Comparison",
+    "compare_runs",
+    "local_time_axis",
+    "plot_comparison",
+    "plot_feeder",
+    "plot_occupancy",
+    "plot_overview",
+    "plot_positions",
+    "plot_power",
+    "plot_prices",
+    "plot_profits",
+    "plot_shares",
+    "plot_voltage",
+    "style",
+    "write_animation",
+    "write_replay",
+]

@@ -1,12 +1,15 @@
 """A finished run."""
 
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from vppsim.errors import suggest
+
+_LEFT = 'style="text-align: left"'
 
 
 @dataclass(eq=False, repr=False)
@@ -35,6 +38,21 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run {self.title}>"
+
+    def _repr_html_(self) -> str:
+        """The summary in words, for notebooks."""
+        from vppsim.results.report import provenance, report  # which itself needs this class
+
+        rows = []
+        for title, figures in report(self):
+            rows.append(f'<tr><th colspan="2" {_LEFT}>{escape(title)}</th></tr>')
+            for figure in figures:
+                cells = (f"<td {_LEFT}>{escape(text)}</td>" for text in figure)
+                rows.append(f"<tr>{''.join(cells)}</tr>")
+        tables = ", ".join(f"{name} ({len(table):,})" for name, table in self.tables.items())
+        notes = [provenance(self), *self.notices, f"Tables and their rows: {tables}."]
+        paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes if note)
+        return f"<h4>{escape(self.title)}</h4><table>{''.join(rows)}</table>{paragraphs}"
 
     @property
     def title(self) -> str:

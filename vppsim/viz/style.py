@@ -1,5 +1,6 @@
 """One look for every figure. The colours are Okabe and Ito's, which suit colour-blind readers."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,9 +9,12 @@ from zoneinfo import ZoneInfo
 import matplotlib as mpl
 import matplotlib.dates as mdates
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, YELLOW, GREY, INK = "#CC79A7", "#56B4E9", "#F0E442", "#B8BCC2", "#222222"
+SLATE, PALE = "#5F6B7A", "#E3E7EC"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, INK, YELLOW)
 
 # Each kind of asset, with its label and colour, in stacking order.
@@ -51,11 +55,39 @@ def style() -> Iterator[None]:
         yield
 
 
-def local_time_axis(axes: Axes, timezone: str) -> None:
+class _ShownFigure(Figure):
+    """A notebook shows a plain Figure as a picture only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
+def new_figure(width_inches: float, height_inches: float) -> Figure:
+    """A figure that needs no window and no closing, and shows itself in a notebook."""
+    return _ShownFigure(figsize=(width_inches, height_inches))
+
+
+def blend(colour: str, other: str, share: float) -> str:
+    """The colour with that share of the other mixed in."""
+    pairs = zip(to_rgb(colour), to_rgb(other), strict=True)
+    red, green, blue = (a + share * (b - a) for a, b in pairs)
+    return to_hex((red, green, blue))
+
+
+def text_on(colour: str) -> str:
+    """White or ink, whichever reads better on that colour."""
+    red, green, blue = to_rgb(colour)
+    return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 0.55 else "#FFFFFF"
+
+
+def local_time_axis(axes: Axes, timezone: str, most_ticks: int = 9) -> None:
     """Label the x axis with local times."""
     zone = ZoneInfo(timezone)
-    locator = mdates.AutoDateLocator(tz=zone, minticks=4, maxticks=9)
+    locator = mdates.AutoDateLocator(tz=zone, minticks=most_ticks // 2, maxticks=most_ticks)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, zone, show_offset=False))
+    formatter = mdates.ConciseDateFormatter(locator, zone, show_offset=False)
+    formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%d %b"
+    axes.xaxis.set_major_formatter(formatter)
     axes.set_xlabel(f"Local time ({timezone})")
     axes.margins(x=0)

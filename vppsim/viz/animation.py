@@ -1,0 +1,169 @@
+"""The run as a film: the diagram, with the charts under one moving cursor."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.text import Text
+
+from vppsim.results.report import provenance
+from vppsim.results.run import Run
+from vppsim.viz import charts
+from vppsim.viz.cards import shorten
+from vppsim.viz.chart_axes import date_edges, draw_chart
+from vppsim.viz.diagram_axes import DiagramAxes, draw_key
+from vppsim.viz.events import notable_events
+from vppsim.viz.files import replacing
+from vppsim.viz.film import Pixels, require_mp4, write_gif, write_mp4
+from vppsim.viz.scene import Scene
+from vppsim.viz.style import INK, RED, SLATE, style
+
+_WIDTH, _HEIGHT = 1280, 800  # at 100 dots an inch; an MP4 has half as many again
+_MINUTES_A_FRAME, _FRAME_MS = 15, 200
+_CAPTION_MINUTES = 90
+
+
+def write_animation(
+    run: Run, path: str | Path, *, progress: Callable[[int, int], None] | None = None
+) -> Path:
+    """Write a .gif or .mp4, with a frame for each interval and at least one for each 15 minutes.
+
+    `progress` is called after each frame with the number done and the total.
+    """
+    path = Path(path)
+    if mp4 := path.suffix.lower() == ".mp4":
+        require_mp4()
+    with replacing(path, (".gif", ".mp4")) as partial, style():
+        stage = _Stage(Scene(run), dpi=150 if mp4 else 100)
+        minutes = run.scenario["step_minutes"] / stage.frames_an_interval
+        # Browsers slow down any GIF frame that is shorter than 20 ms.
+        frame_ms = max(10 * round(_FRAME_MS * minutes / _MINUTES_A_FRAME / 10), 20)
+
+        def frames() -> Iterator[Pixels]:
+            for number in range(stage.frames):
+                yield stage.frame(number)
+                if progress:
+                    progress(number + 1, stage.frames)
+
+        if mp4:
+            write_mp4(partial, frames(), stage.canvas.get_width_height(), frame_ms)
+        else:
+            samples = [stage.frame(number) for number in stage.telling_frames()]
+            write_gif(partial, frames(), samples, frame_ms)
+    return path
+
+
+def _charts(scene: Scene) -> list[charts.Chart]:
+    """Three to stand beside the diagram, and three beneath."""
+    run, timeline = scene.run, scene.timeline
+    positions = list(charts.position_charts(run, timeline).items())
+    delivered = [charts.Series(vpp, c.series[0].colour, c.series[0].values) for vpp, c in positions]
+    contracted = [
+        charts.Series("", c.series[0].colour, c.series[1].values, "dashed") for _, c in positions
+    ]
+    return [
+        charts.price_chart(run, timeline),
+        charts.power_chart(run, timeline),
+        charts.grid_chart(run, timeline),
+        charts.Chart(
+            "VPPs' delivery and position (dashed)", "kW, net sale", delivered + contracted
+        ),
+        charts.share_chart(run, timeline),
+        charts.profit_chart(run, timeline),
+    ]
+
+
+class _Stage:
+    """What stands still is drawn once, and each frame is painted over a copy of it."""
+
+    def __init__(self, scene: Scene, dpi: int) -> None:
+        run, self._timeline = scene.run, scene.timeline
+        self.frames_an_interval = math.ceil(run.scenario["step_minutes"] / _MINUTES_A_FRAME)
+        self.frames = self.frames_an_interval * len(scene.timeline)
+        self._events, self._edges = notable_events(run, scene.timeline), date_edges(scene.timeline)
+        self._caption_steps = math.ceil(_CAPTION_MINUTES / run.scenario["step_minutes"])
+        self._figure = Figure((_WIDTH / 100, _HEIGHT / 100), dpi)
+        self._figure.set_layout_engine("none")
+        self.canvas = FigureCanvasAgg(self._figure)
+        self._diagram = DiagramAxes(self._axes(8, 62, 850, 512), scene)
+        draw_key(self._axes(8, 574, 850, 20), scene)
+        self._text(1268, 21, shorten(f"vppsim · {run.title}", 70), 10, INK, "right", bold=True)
+        self._text(1268, 38, provenance(run), 7.5, SLATE, "right")
+        self._text(1268, 795, f"Local time ({scene.timeline.timezone})", 7.5, SLATE, "right")
+        self._clock = self._text(14, 34, "", 20, INK, "left", bold=True)
+        self._day = self._text(116, 33, "", 10, SLATE, "left")
+        self._caption = self._text(15, 56, "", 9.5, INK, "left")
+        self._moving: list[Artist] = [*self._diagram.moving, self._clock, self._day, self._caption]
+        self._cursors = []
+        places = [(928, 76 + 180 * row, 252, 130) for row in range(3)]
+        places += [(68 + 430 * column, 624, 252, 136) for column in range(3)]
+        for place, chart in zip(places, _charts(scene), strict=True):
+            axes = self._axes(*place)
+            draw_chart(axes, chart, scene.timeline, most_ticks=5, font_size=7)
+            axes.set_xlabel("")
+            axes.tick_params(labelsize=7.5, length=2, pad=2)
+            axes.yaxis.label.set_fontsize(8)
+            axes.set_title(chart.title, fontsize=9, pad=5)
+            veil = Rectangle((0, 0.01), np.ptp(self._edges), 1, fc="white", alpha=0.6, zorder=7)
+            axes.add_artist(veil).set_transform(axes.get_xaxis_transform())
+            cursor = axes.axvline(self._edges[0], color=INK, linewidth=1, zorder=8)
+            self._cursors.append((veil, cursor))
+            self._moving += [veil, cursor]
+        self._moving.sort(key=Artist.get_zorder)
+        for artist in self._moving:
+            artist.set_animated(True)
+        self.canvas.draw()
+        self._background = self.canvas.copy_from_bbox(self._figure.bbox)
+
+    def telling_frames(self) -> list[int]:
+        """Frames that between them hold every colour: some spread evenly, and the alarms'."""
+        alarms = [event.interval * self.frames_an_interval for event in self._events if event.alarm]
+        return [*np.linspace(0, self.frames - 1, 6, dtype=int).tolist(), *alarms]
+
+    def frame(self, number: int) -> Pixels:
+        timeline, steps = self._timeline, number / self.frames_an_interval
+        self._diagram.show(k := int(steps))
+        moment = timeline.local[0] + steps * timeline.step
+        self._clock.set_text(f"{moment:%H:%M}")
+        self._day.set_text(f"{moment:%a} {moment.day} {moment:%b %Y}")
+        recent = [e for e in self._events if 0 <= k - e.interval < self._caption_steps]
+        self._caption.set_text("")
+        if recent:
+            event = max(recent, key=lambda event: (event.alarm, event.interval))
+            words = f"{timeline.local[event.interval]:%H:%M}  {event.title}: {event.text}"
+            self._caption.set(text=shorten(words, 115), color=RED if event.alarm else INK)
+        shown = (number + 0.5) / self.frames_an_interval
+        now = float(np.interp(shown, range(len(self._edges)), self._edges))
+        for veil, cursor in self._cursors:
+            veil.set_x(now)
+            cursor.set_xdata([now, now])
+        self.canvas.restore_region(self._background)
+        for artist in self._moving:
+            self._figure.draw_artist(artist)
+        return np.array(self.canvas.buffer_rgba())[..., :3]
+
+    def _axes(self, x: float, y: float, width: float, height: float) -> Axes:
+        box = (x / _WIDTH, 1 - (y + height) / _HEIGHT, width / _WIDTH, height / _HEIGHT)
+        return self._figure.add_axes(box)
+
+    def _text(
+        self,
+        x: float,
+        y: float,
+        words: str,
+        size: float,
+        colour: str,
+        side: str,
+        bold: bool = False,
+    ) -> Text:
+        text = self._figure.text(
+            x / _WIDTH, 1 - y / _HEIGHT, words, size=size, color=colour, ha=side
+        )
+        text.set_fontweight("bold" if bold else "normal")
+        return text

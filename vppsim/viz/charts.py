@@ -1,0 +1,161 @@
+"""What each chart shows. The page, the animation and the figures all draw these."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from vppsim.arrays import Floats
+from vppsim.results.run import Run
+from vppsim.results.tables import GRID, SWAP_CUSTOMERS
+from vppsim.viz.parties import lot_groups, running_income, vpp_colours
+from vppsim.viz.style import BLUE, GREY, INK, KINDS, ORANGE, PURPLE, RED, SKY, SLATE
+from vppsim.viz.timeline import Timeline
+
+Form = Literal["line", "thin", "dashed", "stack", "band", "marks", "flags", "limit"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One value an interval, NaN where there is none. A band reaches from `low` up to it.
+
+    Flags are marks whose height only places them.
+    """
+
+    label: str
+    colour: str
+    values: Floats
+    form: Form = "line"
+    low: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Series on one axis. Those of a `running` chart are totals at each interval's end."""
+
+    title: str
+    unit: str
+    series: list[Series] = field(default_factory=list)
+    digits: int = 0
+    running: bool = False
+
+
+def price_chart(run: Run, timeline: Timeline) -> Chart:
+    """The day-ahead price, within the prices that settle imbalances."""
+    prices = run.prices.set_index("time").reindex(timeline.edges[:-1])
+    up, down = prices.up_per_mwh.to_numpy(), prices.down_per_mwh.to_numpy()
+    series = [
+        Series("Day-ahead", INK, prices.day_ahead_per_mwh.to_numpy()),
+        Series("Imbalance", GREY, up, "band", down),
+    ]
+    if len(trades := run.trades):
+        kwh = timeline.totals(trades.time, trades.energy_kwh)
+        worth = timeline.totals(trades.time, trades.energy_kwh * trades.price_per_mwh)
+        series.append(Series("Trades", PURPLE, worth / np.where(kwh > 0, kwh, np.nan), "marks"))
+    return Chart("Wholesale prices", f"{run.scenario['currency']}/MWh", series, digits=2)
+
+
+def power_chart(run: Run, timeline: Timeline) -> Chart:
+    """The meters, summed by kind of asset."""
+    kw = {
+        kind: timeline.totals(rows.time, rows.p_kw)
+        for kind, rows in run.power[["time", "p_kw"]].groupby(run.power.kind)
+    }
+    series = [Series(*KINDS[kind], kw[kind], "stack") for kind in KINDS if kind in kw]
+    series.append(Series("Import", INK, run.grid.import_kw.to_numpy()))
+    return Chart("Power drawn (+) and fed in (−)", "kW", series)
+
+
+def voltage_chart(run: Run, timeline: Timeline) -> Chart:
+    """The band of all bus voltages, with the limits and the intervals of curtailment."""
+    grid, limits = run.grid, run.scenario["grid"]
+    lowest, highest = grid.v_min_pu.to_numpy(), grid.v_max_pu.to_numpy()
+    series = [Series("All buses", SKY, highest, "band", lowest), *voltage_limits(run, timeline)]
+    marks = {
+        "Curtailment": (INK, np.where(grid.rounds > 0, lowest, np.nan)),
+        "Not converged": (RED, np.where(grid.converged, np.nan, limits["v_min_pu"])),
+    }
+    for label, (colour, values) in marks.items():
+        if np.isfinite(values).any():
+            series.append(Series(label, colour, values, "flags"))
+    return Chart("Voltage band", "pu", series, digits=3)
+
+
+def voltage_limits(run: Run, timeline: Timeline) -> list[Series]:
+    """The lowest and highest voltage that are no violation, under one label."""
+    low, high = (np.full(len(timeline), run.scenario["grid"][k]) for k in ("v_min_pu", "v_max_pu"))
+    return [Series("Limits", RED, high, "limit", low)]
+
+
+def occupancy_chart(run: Run, timeline: Timeline, station: str | None = None) -> Chart:
+    """The EVs at one charging station, or at all."""
+    lots = run.lots if station is None else run.lots[run.lots.station == station]
+    series = [
+        Series("Plugged in", BLUE, timeline.totals(lots.time, lots.plugged), "stack"),
+        Series("Queueing", ORANGE, timeline.totals(lots.time, lots.queued), "stack"),
+    ]
+    return Chart("Occupancy of the lots" if station is None else "Occupancy", "EVs", series)
+
+
+def grid_chart(run: Run, timeline: Timeline) -> Chart:
+    """The voltage band, or where there is no feeder the EVs on site."""
+    return (voltage_chart if run.scenario["grid"]["network"] else occupancy_chart)(run, timeline)
+
+
+def position_charts(run: Run, timeline: Timeline) -> dict[str, Chart]:
+    """Each VPP's delivery against all that it had contracted, trades and reserve included."""
+    colours = vpp_colours(run)
+    metered, imbalance = (
+        timeline.values(run.positions, "vpp", colours, column)
+        for column in ("metered_kw", "imbalance_kw")
+    )
+    return {
+        vpp: Chart(
+            f"VPP {vpp}: position and delivery",
+            "kW, net sale",
+            [
+                Series("Delivered", colour, metered[k]),
+                Series("Contracted", INK, metered[k] - imbalance[k], "dashed"),
+            ],
+        )
+        for k, (vpp, colour) in enumerate(colours.items())
+    }
+
+
+def share_chart(run: Run, timeline: Timeline) -> Chart:
+    """Each lot's share of the owners who have arrived and chosen one. Empty if none has."""
+    sessions, groups = run.sessions, lot_groups(run)
+    chosen = np.cumsum(timeline.totals(sessions.arrival[sessions.station != ""]))
+    series = []
+    for label, colour, lots in groups if chosen[-1] else []:
+        visits = np.cumsum(timeline.totals(sessions.arrival[sessions.station.isin(lots)]))
+        share_pct = 100 * visits / np.where(chosen > 0, chosen, np.nan)
+        series.append(Series(label, colour, share_pct, "stack"))
+    return Chart("Lots' market shares so far", "% of arrivals", series, digits=1)
+
+
+def profit_chart(run: Run, timeline: Timeline) -> Chart:
+    """The running profit of each VPP and lot. A lot is paid for a stay when it ends."""
+    series = [
+        Series(f"VPP {vpp}", colour, running_income(run, timeline, [vpp]))
+        for vpp, colour in vpp_colours(run).items()
+    ]
+    for label, colour, lots in lot_groups(run):
+        series.append(Series(label, colour, running_income(run, timeline, lots), "thin"))
+    return Chart("Running profit", run.scenario["currency"], series, running=True)
+
+
+def cost_chart(run: Run, timeline: Timeline) -> Chart:
+    """What the customers and the grid operator have paid, less what they got."""
+    payers = [
+        ("EV owners", BLUE, run.sessions.ev),
+        ("Consumers", SLATE, run.agents.agent[run.agents.kind == "consumer"]),
+        ("Swap customers", PURPLE, [SWAP_CUSTOMERS]),
+        ("Grid operator", RED, [GRID]),
+    ]
+    series = [
+        Series(label, colour, cost)
+        for label, colour, parties in payers
+        if (cost := -running_income(run, timeline, parties)).any()
+    ]
+    return Chart("Running cost", run.scenario["currency"], series, running=True)

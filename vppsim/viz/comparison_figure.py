@@ -1,0 +1,118 @@
+"""The figure of runs side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from vppsim.arrays import Floats
+from vppsim.results.run import Run
+from vppsim.viz.cards import number, shorten
+from vppsim.viz.chart_axes import date_edges
+from vppsim.viz.comparison import compare_runs
+from vppsim.viz.style import RED, SERIES, local_time_axis, new_figure, style
+from vppsim.viz.timeline import Timeline
+
+_MONEY = {
+    "vpp_profit": "VPPs' profit",
+    "station_profit": "Charging stations' profit",
+    "swap_station_profit": "Swap stations' profit",
+    "owner_cost": "EV owners' cost",
+    "consumer_cost": "Consumers' cost",
+    "grid_operator_cost": "Grid operator's cost",
+}
+_ENERGY = {
+    "ev_delivered_kwh": "Delivered to EVs",
+    "ev_unmet_kwh": "EVs' unmet need",
+    "imbalance_kwh": "VPPs' imbalance",
+    "loss_kwh": "Losses",
+    "curtailed_kwh": "Curtailed",
+}
+
+
+def plot_comparison(runs: Sequence[Run]) -> Figure:
+    """The runs' prices, import, charging and voltage over time, and their main totals."""
+    comparison = compare_runs(runs)
+    colours = [SERIES[k % len(SERIES)] for k in range(len(runs))]
+    currency = " or ".join(dict.fromkeys(run.scenario["currency"] for run in runs))
+    panels = {
+        "prices": ("Day-ahead price", f"{currency}/MWh"),
+        "import": ("Import", "kW"),
+        "charging": ("Charging stations", "kW"),
+    }
+    if any(run.scenario["grid"]["network"] for run in runs):
+        panels["voltage"] = ("Lowest voltage", "pu")
+    with style():
+        figure = new_figure(11.7, 8.3)
+        halves = figure.add_gridspec(1, 2, width_ratios=[1.7, 1])
+        column = halves[0].subgridspec(len(panels), 1).subplots(sharex=True)
+        for axes, (key, (title, unit)) in zip(column, panels.items(), strict=True):
+            _over_time(axes, runs, key, colours)
+            axes.set(title=title, ylabel=unit)
+        for axes in column[:-1]:
+            axes.set_xlabel("")
+        money, energy = halves[1].subgridspec(2, 1).subplots()
+        _bars(money, comparison.metrics, _MONEY, colours)
+        _bars(energy, comparison.metrics, _ENERGY, colours)
+        money.set(title="Money", xlabel=currency)
+        energy.set(title="Energy", xlabel="kWh")
+        figure.suptitle(comparison.notes[0], x=0.01, ha="left", fontsize=10)
+        names = [shorten(name[::-1], 36)[::-1] for name in comparison.metrics.columns]
+        handles = [Patch(color=colour) for colour in colours]
+        figure.legend(handles, names, loc="outside lower center", ncols=4, fontsize=9)
+    return figure
+
+
+def _series(run: Run, timeline: Timeline) -> dict[str, Floats]:
+    lots = run.power[run.power.kind == "charging_station"]
+    series = {
+        "prices": run.prices.day_ahead_per_mwh.to_numpy(),
+        "import": run.grid.import_kw.to_numpy(),
+        "charging": timeline.totals(lots.time, lots.p_kw),
+    }
+    return series | (
+        {"voltage": run.grid.v_min_pu.to_numpy()} if run.scenario["grid"]["network"] else {}
+    )
+
+
+def _over_time(axes: Axes, runs: Sequence[Run], key: str, colours: list[str]) -> None:
+    """Runs that begin at different times are laid over each other from their starts."""
+    timelines = [Timeline(run) for run in runs]
+    together = len({(timeline.edges[0], timeline.timezone) for timeline in timelines}) == 1
+    # Each is thinner than the one before, so that lines which coincide can still be told apart.
+    widths = np.linspace(2.6, 1.0, len(runs))
+    for run, timeline, colour, width in zip(runs, timelines, colours, widths, strict=True):
+        if (values := _series(run, timeline).get(key)) is None:
+            continue
+        edges = date_edges(timeline)
+        x = np.repeat(edges if together else 24 * (edges - edges[0]), 2)[1:-1]
+        axes.plot(x, np.repeat(values, 2), color=colour, linewidth=width)
+        if key == "voltage":
+            limit = run.scenario["grid"]["v_min_pu"]
+            axes.axhline(limit, color=RED, linestyle="--", linewidth=1)
+            axes.text(
+                0.005, limit, "Limit", color=RED, va="bottom", transform=axes.get_yaxis_transform()
+            )
+    axes.margins(x=0)
+    axes.set_xlabel("Hours from each run's start")
+    if together:
+        local_time_axis(axes, timelines[0].timezone)
+
+
+def _bars(axes: Axes, metrics: pd.DataFrame, labels: dict[str, str], colours: list[str]) -> None:
+    rows = metrics.reindex(list(labels))
+    rows = rows[rows.fillna(0).any(axis=1)]
+    height = 0.8 / len(colours)
+    for k, (name, colour) in enumerate(zip(rows, colours, strict=True)):
+        places = np.arange(len(rows)) - 0.4 + (k + 0.5) * height
+        bars = axes.barh(places, rows[name].fillna(0), height, color=colour)
+        size = min(8, 28 / len(colours))
+        axes.bar_label(bars, [number(value) for value in rows[name]], padding=3, fontsize=size)
+    axes.set_yticks(range(len(rows)), [labels[metric] for metric in rows.index])
+    axes.invert_yaxis()
+    axes.margins(x=0.25)
+    axes.locator_params(axis="x", nbins=4)
+    axes.grid(axis="y", visible=False)

@@ -1,0 +1,38 @@
+"""The interactive replay: one HTML file that holds its data, style and scripts."""
+
+import base64
+import hashlib
+import html
+import json
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from vppsim.results.run import Run
+from vppsim.viz.files import replacing
+from vppsim.viz.page.payload import payload
+
+_SCRIPTS = ("common.js", "chart.js", "cards.js", "diagram.js", "details.js", "player.js")
+
+
+def write_replay(run: Run, path: str | Path) -> Path:
+    """Write the run's replay as a page that opens from disk and needs no network."""
+    with replacing(Path(path), (".html", ".htm")) as partial:
+        partial.write_bytes(_page(run).encode("utf-8"))
+    return Path(path)
+
+
+def _page(run: Run) -> str:
+    data = json.dumps(payload(run), separators=(",", ":"), allow_nan=False)
+    script = "\n".join(_source(name) for name in _SCRIPTS)
+    return Template(_source("page.html")).substitute(
+        title=html.escape(run.title),
+        style=_source("page.css"),
+        data=data.replace("<", "\\u003c"),  # so that no name can end its element
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode("utf-8")).digest()).decode(),
+    )
+
+
+def _source(name: str) -> str:
+    return files(__name__).joinpath(name).read_text(encoding="utf-8")

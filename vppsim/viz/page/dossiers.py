@@ -1,0 +1,184 @@
+"""The day of each VPP, station, unit and consumer: what it saw, chose, got and paid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vppsim.arrays import Floats
+from vppsim.results.tables import GRID, LOT_KINDS
+from vppsim.viz.cards import number
+from vppsim.viz.charts import Chart, Series, occupancy_chart, position_charts
+from vppsim.viz.parties import accounts, vpp_colours, words
+from vppsim.viz.scene import Scene
+from vppsim.viz.style import GREY, INK, RED, SERIES, SLATE
+
+_KINDS = {"pv": "PV plant", "wind": "Wind farm", "thermal": "Thermal unit", "storage": "Battery"}
+_SECTIONS = {"charging_station": "stations", "swap_station": "swap_stations"}
+_SLOTS = ("pricing", "bidding", "dispatch", "trading", "charging", "purchase", "incentive")
+_OUTCOMES = {
+    "short": "left short",
+    "gave_up": "gave up",
+    "turned_away": "turned away",
+    "parked": "still parked",
+    "queued": "still queueing",
+}
+
+
+@dataclass(frozen=True)
+class Dossier:
+    """`money` is by ledger item. `links` name the agents that it belongs with."""
+
+    name: str
+    title: str
+    about: str
+    facts: list[tuple[str, str]]
+    charts: list[Chart]
+    money: list[tuple[str, float]]
+    links: list[str]
+    bus: int | None = None
+
+
+def dossiers(scene: Scene) -> list[Dossier]:
+    """One for the grid operator, each VPP and each metered asset."""
+    author = _Author(scene)
+    assets = (author.asset(asset) for asset in scene.run.agents.itertuples())
+    return [author.grid(), *author.vpps(), *assets]
+
+
+def _strategies(settings: dict[str, Any]) -> list[tuple[str, str]]:
+    """Choices that have parameters are mappings with a name, whatever their slot."""
+    return [
+        (f"{words(slot)} strategy", choice["name"] if isinstance(choice, dict) else str(choice))
+        for slot, choice in settings.items()
+        if (isinstance(choice, dict) and isinstance(choice.get("name"), str))
+        or (slot in _SLOTS and isinstance(choice, str))
+    ]
+
+
+class _Author:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._run, self._timeline = scene, scene.run, scene.timeline
+        run, names = scene.run, scene.run.agents.agent.tolist()
+        self._colours, self._currency = vpp_colours(run), run.scenario["currency"]
+        self._money = accounts(run, [GRID, *self._colours, *names])
+        self._kw = self._rows(run.power, "agent", "p_kw")
+        self._baseline_kw = self._rows(run.baselines, "agent", "p_kw")
+        self._cut_kw = self._rows(run.curtailments, "agent", "delivered_kw")
+        self._stored_kwh = self._rows(run.stores, "agent", "closing_kwh")
+        self._ready = self._rows(run.stores, "agent", "ready")
+        self._tariff = self._rows(run.tariffs, "seller", "price_per_kwh")
+        self._day_ahead = Series("Day-ahead", SLATE, run.prices.day_ahead_per_mwh.to_numpy() / 1000)
+
+    def grid(self) -> Dossier:
+        grid, limits = self._run.grid, self._scene.limits
+        series = [Series("Import", INK, grid.import_kw.to_numpy())]
+        if self._scene.has_feeder:
+            series.append(Series("Losses", RED, grid.loss_kw.to_numpy()))
+        charts = [Chart("At the connection", "kW", series)]
+        if len(self._run.branches):
+            loading = Series("Highest", INK, grid.max_loading_pct.to_numpy())
+            charts.append(Chart("Loading of lines and transformers", "%", [loading]))
+        choice = limits["congestion"]
+        facts = [("Congestion strategy", choice["name"] if isinstance(choice, dict) else choice)]
+        about = "The connection to the wider grid, and the grid operator's account"
+        head = self._scene.network.head
+        return Dossier(GRID, "Wider grid", about, facts, charts, self._money[GRID], [], head)
+
+    def vpps(self) -> Iterator[Dossier]:
+        run = self._run
+        for vpp, position in position_charts(run, self._timeline).items():
+            members = run.agents[run.agents.vpp == vpp]
+            lots = members.agent[members.kind.isin(LOT_KINDS)]
+            posted = [("Consumers", vpp), *zip(lots, lots, strict=True)][: len(SERIES)]
+            prices = [
+                Series(label, colour, self._tariff[seller])
+                for (label, seller), colour in zip(posted, SERIES, strict=False)
+                if seller in self._tariff
+            ]
+            charts = [
+                self._prices("Prices that it saw and posted", prices),
+                self._bids(vpp),
+                position,
+                self._balance(vpp),
+            ]
+            yield Dossier(
+                vpp,
+                f"VPP {vpp}",
+                f"Virtual power plant with {(members.kind == 'consumer').sum():,} consumers",
+                _strategies(run.scenario["vpps"][vpp]),
+                charts,
+                self._money[vpp],
+                members.agent[members.kind != "consumer"].tolist(),
+            )
+
+    def asset(self, asset: Any) -> Dossier:
+        name, colour, hours = asset.agent, self._colours[asset.vpp], self._run.step_hours
+        kw = self._kw.get(name, np.full(len(self._timeline), np.nan))
+        series = [Series("Metered", colour, kw, "stack")]
+        facts = [("Rated at", f"{number(asset.capacity_kw)} kW")]
+        for label, kwh in (("Drew", kw.clip(0).sum()), ("Fed in", -kw.clip(None, 0).sum())):
+            facts += [(label, f"{number(kwh * hours, 1)} kWh")] if kwh else []
+        if name in self._baseline_kw and not np.allclose(self._baseline_kw[name], kw):
+            series.append(Series("If left alone", INK, self._baseline_kw[name], "dashed"))
+        if name in self._cut_kw:
+            series.append(Series("Cut by the grid", RED, self._cut_kw[name], "marks"))
+            facts.append(("Curtailed", f"{number(np.nansum(self._cut_kw[name]) * hours, 1)} kWh"))
+        charts = [Chart("Power drawn (+) and fed in (−)", "kW", series, digits=1)]
+        if asset.kind in LOT_KINDS:
+            facts += self._lot_facts(asset)
+            posted = [Series("Posted", colour, self._tariff[name])] if name in self._tariff else []
+            charts.append(self._prices("Prices", posted))
+        if asset.kind == "charging_station":
+            charts.append(occupancy_chart(self._run, self._timeline, name))
+        if asset.kind == "swap_station" and name in self._ready:
+            ready = Series("Ready", colour, self._ready[name], "stack")
+            charts.append(Chart("Stock", "batteries", [ready]))
+        if name in self._stored_kwh:
+            stored = Series("Stored", colour, self._stored_kwh[name])
+            charts.append(Chart("Energy in the cells", "kWh", [stored], running=True))
+        about = f"{_KINDS.get(asset.kind, words(asset.kind))} of VPP {asset.vpp}"
+        if asset.party != name:
+            about += ", which keeps its account"
+        return Dossier(name, name, about, facts, charts, self._money[name], [asset.vpp], asset.bus)
+
+    def _lot_facts(self, asset: Any) -> list[tuple[str, str]]:
+        run, name = self._run, asset.agent
+        places = "Chargers" if asset.kind == "charging_station" else "Batteries"
+        outcomes = run.sessions.status[run.sessions.station == name].value_counts()
+        visits = ", ".join(f"{n:,} {_OUTCOMES.get(key, key)}" for key, n in outcomes.items())
+        facts = [(places, f"{asset.places:,}"), ("Owners' visits", visits or "none")]
+        if len(served := run.swaps.served[run.swaps.station == name]):
+            facts.append(("Swaps", f"{served.sum():,} served, {(~served).sum():,} turned away"))
+        return facts + _strategies(run.scenario[_SECTIONS[asset.kind]][name])
+
+    def _prices(self, title: str, posted: list[Series]) -> Chart:
+        return Chart(title, f"{self._currency}/kWh", [*posted, self._day_ahead], digits=3)
+
+    def _bids(self, vpp: str) -> Chart:
+        run, colour = self._run, self._colours[vpp]
+        bids = run.bids[run.bids.vpp == vpp].groupby("time").quantity_kw.agg(["min", "max"])
+        bids = bids.reindex(self._timeline.edges[:-1], method="ffill")
+        cleared = self._rows(run.positions[run.positions.vpp == vpp], "vpp", "day_ahead_kw")
+        series = [Series("Cleared", colour, kw) for kw in cleared.values()]
+        series.append(Series("Bid", GREY, bids["max"].to_numpy(), "band", bids["min"].to_numpy()))
+        return Chart("Day-ahead bids", "kW, net sale", series)
+
+    def _balance(self, vpp: str) -> Chart:
+        """The imbalance and the trades, with whatever else its positions hold."""
+        run, timeline = self._run, self._timeline
+        rows = run.positions[run.positions.vpp == vpp]
+        others = rows.filter(regex="_kw$").columns.drop(["day_ahead_kw", "metered_kw"])
+        kw = {words(c.removesuffix("_kw")): timeline.totals(rows.time, rows[c]) for c in others}
+        for label, side, sign in (("Sold to VPPs", "seller", 1), ("Bought from VPPs", "buyer", -1)):
+            trades = run.trades[run.trades[side] == vpp]
+            kw[label] = sign * timeline.totals(trades.time, trades.energy_kwh) / run.step_hours
+        shown = [(label, x) for label, x in kw.items() if label == "Imbalance" or x.any()]
+        series = [Series(label, c, x) for (label, x), c in zip(shown, SERIES, strict=False)]
+        return Chart("Surplus (+) and deficit (−)", "kW", series)
+
+    def _rows(self, table: pd.DataFrame, key: str, column: str) -> dict[str, Floats]:
+        names = table[key].unique().tolist()
+        return dict(zip(names, self._timeline.values(table, key, names, column), strict=True))

@@ -1,0 +1,107 @@
+"""All that the page shows, as plain data. The scripts only draw it."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from vppsim.arrays import Floats
+from vppsim.results.report import provenance, report
+from vppsim.results.run import Run
+from vppsim.results.tables import LOT_KINDS
+from vppsim.viz import charts
+from vppsim.viz.cards import HEADER
+from vppsim.viz.events import notable_events
+from vppsim.viz.icons import ICONS
+from vppsim.viz.layout import BADGE, NARROW, WIDE, trade_arc
+from vppsim.viz.page.dossiers import dossiers
+from vppsim.viz.page.visits import visits
+from vppsim.viz.scene import ABOVE_BAND, BELOW_BAND, LOADING_COLOURS, VOLTAGE_COLOURS, Scene
+from vppsim.viz.style import text_on
+
+
+def payload(run: Run) -> dict[str, Any]:
+    """The run as the page needs it, rounded to what the page shows."""
+    scene = Scene(run)
+    timeline, lots = scene.timeline, run.agents.agent[run.agents.kind.isin(LOT_KINDS)]
+    beside = (charts.price_chart, charts.power_chart, charts.grid_chart)
+    below = (charts.share_chart, charts.profit_chart, charts.cost_chart)
+    positions = charts.position_charts(run, timeline).values()
+    tariffs = timeline.values(run.tariffs, "seller", lots, "price_per_kwh")
+    return {
+        "title": run.title,
+        "description": run.scenario.get("description", ""),
+        "provenance": provenance(run),
+        "notices": run.notices,
+        "report": report(run),
+        "currency": run.scenario["currency"],
+        "timezone": timeline.timezone,
+        "stepMinutes": run.scenario["step_minutes"],
+        "days": timeline.days(),
+        "clock": timeline.clock(),
+        "zones": timeline.local[:-1].strftime("%Z").tolist(),
+        "beside": _plain([make(run, timeline) for make in beside]),
+        "below": _plain([*positions, *(make(run, timeline) for make in below)]),
+        "events": _plain(notable_events(run, timeline)),
+        "dossiers": _plain(dossiers(scene)),
+        "visits": visits(scene),
+        "tariffs": list(zip(lots, _rounded(tariffs, 4), strict=True)),
+        "feeder": _feeder(scene),
+        "cards": [
+            _plain(card) | {"ink": text_on(card.colour), "tag": card.tag} for card in scene.cards
+        ],
+        "trades": {interval: _plain(trades) for interval, trades in scene.trades.items()},
+        "layouts": {"wide": _layout(scene, WIDE), "narrow": _layout(scene, NARROW)},
+        "look": {
+            "icons": {kind: _plain(strokes) for kind, strokes in ICONS.items()},
+            "voltage": VOLTAGE_COLOURS,
+            "beyond": [BELOW_BAND, ABOVE_BAND],
+            "loading": LOADING_COLOURS,
+            "header": HEADER,
+            "badge": BADGE,
+        },
+    }
+
+
+def _feeder(scene: Scene) -> dict[str, Any]:
+    return {
+        **_plain(scene.network),
+        "exists": scene.has_feeder,
+        "kinds": scene.run.branches.kind.tolist(),
+        "limits": {key: scene.limits[key] for key in ("v_min_pu", "v_max_pu", "max_loading_pct")},
+        "vm_pu": _rounded(scene.vm_pu, 4),
+        "bus_kw": _rounded(scene.bus_kw, 1),
+        "flow_kw": _rounded(scene.flow_kw, 1),
+        "loading_pct": _rounded(scene.loading_pct, 1),
+        "out_of_band": [np.flatnonzero(column).tolist() for column in scene.out_of_band.T],
+        "overloaded": [np.flatnonzero(column).tolist() for column in scene.overloaded.T],
+        "converged": scene.run.grid.converged.tolist(),
+    }
+
+
+def _layout(scene: Scene, frame: tuple[float, float]) -> dict[str, Any]:
+    layout = scene.layout(frame)
+    pairs = {(trade.seller, trade.buyer) for trades in scene.trades.values() for trade in trades}
+    arcs = {f"{a}>{b}": _plain(trade_arc(layout.cards[a], layout.cards[b])) for a, b in pairs}
+    return _plain(layout) | {"arcs": arcs}
+
+
+def _rounded(values: Floats, digits: int) -> list[Any]:
+    rounded = np.round(values, digits) + 0.0
+    return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
+
+
+def _plain(value: Any, digits: int = 3) -> Any:
+    """Dataclasses as mappings and arrays as lists. A chart's figures keep its own digits."""
+    if is_dataclass(value):
+        digits = getattr(value, "digits", digits)
+        return {field.name: _plain(getattr(value, field.name), digits) for field in fields(value)}
+    if isinstance(value, np.ndarray):
+        return _rounded(value, digits) if value.dtype.kind == "f" else value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item, digits) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item, digits) for key, item in value.items()}
+    if isinstance(value, float):
+        return round(float(value), digits)
+    return value.item() if isinstance(value, np.generic) else value
