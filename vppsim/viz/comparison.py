@@ -10,6 +10,7 @@ import pandas as pd
 
 from vppsim.errors import InputError
 from vppsim.results.run import Run
+from vppsim.viz.soundness import require_sound
 
 _UNSET = "(unset)"
 
@@ -50,7 +51,9 @@ class Comparison:
 
 def compare_runs(runs: Sequence[Run]) -> Comparison:
     """Compare two or more runs with the first of them."""
-    names = run_names(runs)
+    names = _names(runs)
+    for run in runs:
+        require_sound(run)
     metrics = pd.DataFrame({n: run.summary for n, run in zip(names, runs, strict=True)})
     metrics = metrics.reindex(list(dict.fromkeys(key for run in runs for key in run.summary)))
     flat = [dict(_leaves(_settings(run))) for run in runs]
@@ -67,7 +70,7 @@ def compare_runs(runs: Sequence[Run]) -> Comparison:
     return Comparison(metrics, settings, paired, notes)
 
 
-def run_names(runs: Sequence[Run]) -> list[str]:
+def _names(runs: Sequence[Run]) -> list[str]:
     """The folders' or scenarios' names, made longer or numbered where they would be the same."""
     if len(runs) < 2:
         raise InputError("A comparison needs two runs or more. Give another run.")
@@ -79,12 +82,8 @@ def run_names(runs: Sequence[Run]) -> list[str]:
 
 def _settings(run: Run) -> dict[str, Any]:
     """A file's contents and a library's version can change a result as a key can."""
-    hashes = {key: _short_hash(file) for key, file in run.manifest.get("inputs", {}).items()}
+    hashes = {key: file["sha256"][:12] for key, file in run.manifest.get("inputs", {}).items()}
     return run.scenario | {"sha256": hashes, "versions": run.manifest.get("versions", {})}
-
-
-def _short_hash(file: dict[str, str]) -> str:
-    return file["sha256"][:12]
 
 
 def _leaves(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -48,13 +48,13 @@ def plot_comparison(runs: Sequence[Run]) -> Figure:
     with style():
         figure = new_figure(11.7, 8.3)
         halves = figure.add_gridspec(1, 2, width_ratios=[1.7, 1])
-        column = halves[0].subgridspec(len(panels), 1).subplots(sharex=True)
+        column = halves[0].subgridspec(len(panels), 1).subplots(sharex=True, squeeze=False)[:, 0]
         for axes, (key, (title, unit)) in zip(column, panels.items(), strict=True):
             _over_time(axes, runs, key, colours)
             axes.set(title=title, ylabel=unit)
         for axes in column[:-1]:
             axes.set_xlabel("")
-        money, energy = halves[1].subgridspec(2, 1).subplots()
+        money, energy = halves[1].subgridspec(2, 1).subplots(squeeze=False)[:, 0]
         _bars(money, comparison.metrics, _MONEY, colours)
         _bars(energy, comparison.metrics, _ENERGY, colours)
         money.set(title="Money", xlabel=currency)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from vppsim.results.run import Run
 from vppsim.viz.cards import cards, power
 from vppsim.viz.feeder_drawing import Network
 from vppsim.viz.layout import Layout, lay_out
+from vppsim.viz.soundness import require_sound
 from vppsim.viz.timeline import Timeline
 from vppsim.viz.tree import Point
 
@@ -31,6 +33,7 @@ class Scene:
     """Arrays have a row for each bus or branch, and a column for each interval."""
 
     def __init__(self, run: Run) -> None:
+        require_sound(run)
         self.run, self.timeline = run, (timeline := Timeline(run))
         self.limits = limits = run.scenario["grid"]
         self.has_feeder = bool(limits["network"])
@@ -43,8 +46,8 @@ class Scene:
         low, high = limits["v_min_pu"] - 1e-9, limits["v_max_pu"] + 1e-9
         self.out_of_band = ((self.vm_pu < low) | (self.vm_pu > high)) & self.has_feeder
         self.overloaded = self.loading_pct > limits["max_loading_pct"]
-        ends = branches[["from_bus", "to_bus"]].to_numpy().tolist() + run.manifest.get("ties", [])
-        head = run.manifest.get("slack_bus", buses[0])
+        ends = pd.concat([branches, run.ties])[["from_bus", "to_bus"]].to_numpy().tolist()
+        head = int(run.slack.bus.iloc[0])
         self.network = Network(buses, head, [(a, b) for a, b in ends])
         self.cards = cards(run, timeline, head)
         self.trades = self._net_trades()

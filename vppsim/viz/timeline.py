@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from vppsim.arrays import Floats, Ints
-from vppsim.errors import InputError
 from vppsim.results.run import Run
 
 
@@ -14,11 +13,6 @@ class Timeline:
     """Intervals are counted from 0. `local` holds their edges, so one more than their number."""
 
     def __init__(self, run: Run) -> None:
-        if run.grid.empty or not run.grid.time.is_unique:
-            raise InputError(
-                f"{run.path or run.title} is damaged: its grid table does not have one row for "
-                "each interval. Restore it, or run the scenario again."
-            )
         self.timezone: str = run.scenario["timezone"]
         self.step = pd.Timedelta(minutes=run.scenario["step_minutes"])
         self.edges = pd.date_range(run.grid.time.min(), periods=len(run.grid) + 1, freq=self.step)

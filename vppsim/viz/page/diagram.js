@@ -11,7 +11,7 @@ class Diagram {
       svg("path", { class: k < feeder.kinds.length ? "link" : "link tie", d: polyline(points) }, svg("title")));
     this.pulses = layout.links.slice(0, feeder.kinds.length > MOST_PULSING_LINKS ? 0 : feeder.kinds.length)
       .map((points) => svg("path", { class: "pulse", d: polyline(points), "pointer-events": "none" }));
-    this.arrows = feeder.kinds.map(() => svg("path", { d: "M-3.5,-4.5L4.5,0L-3.5,4.5Z", stroke: "#fff", "stroke-width": 0.8, "pointer-events": "none" }));
+    this.arrows = feeder.kinds.map(() => svg("path", { class: "arrow", d: "M-3.5,-4.5L4.5,0L-3.5,4.5Z", stroke: "#fff", "stroke-width": 0.8, "pointer-events": "none" }));
     this.buses = feeder.buses.map((bus, k) =>
       svg("g", { ...pickable("bus", { bus }, `Bus ${bus}`), "data-bus": bus, transform: `translate(${layout.buses[k]}) scale(${size})` },
         svg("title"), svg("circle", { class: "halo", r: 12.5 }), svg("circle", { class: "disc", r: 8.5 }),

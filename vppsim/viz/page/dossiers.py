@@ -13,10 +13,10 @@ from vppsim.viz.cards import number
 from vppsim.viz.charts import Chart, Series, occupancy_chart, position_charts
 from vppsim.viz.parties import accounts, vpp_colours, words
 from vppsim.viz.scene import Scene
+from vppsim.viz.soundness import SECTIONS
 from vppsim.viz.style import GREY, INK, RED, SERIES, SLATE
 
 _KINDS = {"pv": "PV plant", "wind": "Wind farm", "thermal": "Thermal unit", "storage": "Battery"}
-_SECTIONS = {"charging_station": "stations", "swap_station": "swap_stations"}
 _SLOTS = ("pricing", "bidding", "dispatch", "trading", "charging", "purchase", "incentive")
 _OUTCOMES = {
     "short": "left short",
@@ -152,7 +152,7 @@ class _Author:
         facts = [(places, f"{asset.places:,}"), ("Owners' visits", visits or "none")]
         if len(served := run.swaps.served[run.swaps.station == name]):
             facts.append(("Swaps", f"{served.sum():,} served, {(~served).sum():,} turned away"))
-        return facts + _strategies(run.scenario[_SECTIONS[asset.kind]][name])
+        return facts + _strategies(run.scenario[SECTIONS[asset.kind]][name])
 
     def _prices(self, title: str, posted: list[Series]) -> Chart:
         return Chart(title, f"{self._currency}/kWh", [*posted, self._day_ahead], digits=3)
@@ -177,7 +177,7 @@ class _Author:
             kw[label] = sign * timeline.totals(trades.time, trades.energy_kwh) / run.step_hours
         shown = [(label, x) for label, x in kw.items() if label == "Imbalance" or x.any()]
         series = [Series(label, c, x) for (label, x), c in zip(shown, SERIES, strict=False)]
-        return Chart("Surplus (+) and deficit (−)", "kW", series)
+        return Chart("Balancing", "kW, net sale", series)
 
     def _rows(self, table: pd.DataFrame, key: str, column: str) -> dict[str, Floats]:
         names = table[key].unique().tolist()

@@ -17,6 +17,7 @@ from vppsim.viz.layout import BADGE, NARROW, WIDE, trade_arc
 from vppsim.viz.page.dossiers import dossiers
 from vppsim.viz.page.visits import visits
 from vppsim.viz.scene import ABOVE_BAND, BELOW_BAND, LOADING_COLOURS, VOLTAGE_COLOURS, Scene
+from vppsim.viz.soundness import LIMITS
 from vppsim.viz.style import text_on
 
 
@@ -68,7 +69,7 @@ def _feeder(scene: Scene) -> dict[str, Any]:
         **_plain(scene.network),
         "exists": scene.has_feeder,
         "kinds": scene.run.branches.kind.tolist(),
-        "limits": {key: scene.limits[key] for key in ("v_min_pu", "v_max_pu", "max_loading_pct")},
+        "limits": {key: scene.limits[key] for key in LIMITS},
         "vm_pu": _rounded(scene.vm_pu, 4),
         "bus_kw": _rounded(scene.bus_kw, 1),
         "flow_kw": _rounded(scene.flow_kw, 1),

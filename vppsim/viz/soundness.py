@@ -1,0 +1,47 @@
+"""Refuses a run whose files each load but do not belong together: its picture would mislead."""
+
+from collections.abc import Iterator
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from vppsim.errors import InputError
+from vppsim.results.audit.completeness import complete
+from vppsim.results.run import Run
+
+SECTIONS = {"charging_station": "stations", "swap_station": "swap_stations"}
+LIMITS = ("v_min_pu", "v_max_pu", "max_loading_pct")
+
+
+def require_sound(run: Run) -> None:
+    """Raise an InputError that names the first thing that is missing."""
+    try:
+        fault = next(_faults(run), None)
+    except ZoneInfoNotFoundError:
+        fault = f"scenario.yaml has the unknown time zone '{run.scenario['timezone']}'"
+    if fault:
+        raise InputError(
+            f"{run.path or run.title} is damaged: {fault}. Restore it, or run the scenario again."
+        )
+
+
+def _faults(run: Run) -> Iterator[str]:
+    scenario = run.scenario
+    ZoneInfo(scenario["timezone"])
+    for key in ("network", "congestion", *LIMITS):
+        if key not in scenario["grid"]:
+            yield f"scenario.yaml has no grid.{key}"
+    for finding in complete(run):
+        yield f"it breaks the rule that {finding}"
+    for asset in run.agents[run.agents.kind != "consumer"].itertuples():
+        vpp = scenario["vpps"].get(asset.vpp, {})
+        members = (
+            scenario.get(SECTIONS[asset.kind]) if asset.kind in SECTIONS else vpp.get(asset.kind)
+        )
+        if asset.agent not in (members or {}):
+            yield f"scenario.yaml has no {asset.agent}, which its tables have"
+    if len(run.slack) != 1:
+        yield "its slack table does not have one row"
+    links = (table[end] for table in (run.branches, run.ties) for end in ("from_bus", "to_bus"))
+    buses = set(run.buses.bus).union(run.slack.bus, run.agents.bus, *links)
+    for name, count in (("buses", len(buses)), ("flows", len(run.branches))):
+        if len(run.tables[name]) != (due := count * len(run.grid)):
+            yield f"its {name} table has {len(run.tables[name]):,} rows, not {due:,}"
