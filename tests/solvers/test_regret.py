@@ -11,6 +11,7 @@ from vppsim.markets.imbalance import ImbalanceRule
 from vppsim.solvers.backend import Solver
 from vppsim.solvers.commitment import Commitment
 from vppsim.solvers.hour import Scenarios, uncoupled
+from vppsim.solvers.portfolio import ROUGH, USUAL, Portfolio, schedule_portfolio
 from vppsim.solvers.regret import RegretProblem, minimax_bid, stochastic_bid, stochastic_dispatch
 from vppsim.solvers.thermal import FINE_CHORDS, ThermalUnit
 
@@ -219,3 +220,23 @@ def test_branch_and_bound_finds_the_best_of_all_commitments(seed):
 def test_a_tied_quantile_is_the_middle_of_the_tie():
     scenarios = Scenarios(np.array([4.0, 0.0, 9.0, 1.0]), np.array([0.5, 0.25, 0.0, 0.25]))
     assert [scenarios.quantile_kw(level) for level in (0, 0.3, 0.5, 1)] == [0, 1, 2.5, 4]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ordering_twins_loses_no_optimum(seed):
+    rng = np.random.default_rng(seed)
+    unit = random_unit(rng)
+    twins = [replace(unit, output_kw=kw) for kw in (0, unit.max_kw, unit.min_kw)]
+    # A hair's difference in cost keeps them from being taken for twins.
+    apart = [replace(u, cost_per_kwh=u.cost_per_kwh + 1e-12 * k) for k, u in enumerate(twins)]
+    price, owed_kw, none = rng.uniform(0.02, 0.15, 6), rng.uniform(0, 90e3, 6), np.zeros(6)
+    hours, prices = np.full(6, 0.5), (1.5 * price, 0.5 * price)
+    ordered, free, relaxed = (
+        schedule_portfolio(
+            Portfolio(tuple(units), (), none, none), hours, owed_kw, *prices, TUNED, a
+        )
+        for units, a in ((twins, USUAL), (apart, USUAL), (twins, ROUGH))
+    )
+    assert ordered.cost == pytest.approx(free.cost, rel=2e-4)
+    assert relaxed.cost <= ordered.cost + 0.01
+    assert ((relaxed.thermal_kw == 0) | (relaxed.thermal_kw >= unit.min_kw)).all()

@@ -108,9 +108,10 @@ class VPP(Retailer):
             portfolio, owed_kw = self._day_ahead_portfolio(day, now), position_kw
         price = slots.mean(model.board.day_ahead_per_kwh[day.span])
         buy, sell = model.imbalance.up(price), model.imbalance.down(price)
+        accuracy = self.dispatching.plan_accuracy
         with self.planning(day):
             plan = schedule_portfolio(
-                portfolio, slots.hours, owed_kw, buy, sell, self.solver, self._dispatches_knowing
+                portfolio, slots.hours, owed_kw, buy, sell, self.solver, accuracy
             )
         self._planned_thermal_kw[:, day.span] = slots.spread(plan.thermal_kw)
         self._planned_storage_kw[:, day.span] = slots.spread(plan.storage_kw)

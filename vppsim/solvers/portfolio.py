@@ -19,11 +19,24 @@ from vppsim.arrays import Floats, frozen
 from vppsim.solvers.backend import Solver, values
 from vppsim.solvers.slots import Slots
 from vppsim.solvers.storage import StorageUnit, add_storage
-from vppsim.solvers.thermal import CHORDS, FINE_CHORDS, ThermalUnit, add_thermal
+from vppsim.solvers.thermal import CHORDS, FINE_CHORDS, ThermalUnit, add_thermal, order_twins
 
-GAP, FINE_GAP = 1e-4, 1e-6
 # Breaks the tie at a price of zero in favour of using wind and sun.
 _SPILL_PER_KWH = 1e-6
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The pieces in each fuel curve, and the relative gap at which the solver stops."""
+
+    chords: int
+    gap: float
+    relaxed: bool = False
+    """Units may be partly on. That is quick for any number of them, and understates the cost."""
+
+
+USUAL, FINE = Accuracy(CHORDS, 1e-4), Accuracy(FINE_CHORDS, 1e-6)
+ROUGH = Accuracy(CHORDS, 1e-4, relaxed=True)
 
 
 @dataclass(frozen=True)
@@ -60,14 +73,11 @@ def schedule_portfolio(
     buy_per_kwh: Floats,
     sell_per_kwh: Floats,
     solver: Solver,
-    fine: bool = False,
+    accuracy: Accuracy = USUAL,
 ) -> PortfolioSchedule:
-    """Minimise the cost of meeting `position_kw`, the net sale in each slot. Needs buy ≥ sell.
-
-    `fine` follows the fuel curves and the optimum closely enough to serve as a bound.
-    """
+    """Minimise the cost of meeting `position_kw`, the net sale in each slot. Needs buy ≥ sell."""
     model, prices = pulp.LpProblem("portfolio"), (buy_per_kwh, sell_per_kwh)
-    return _solve(model, portfolio, hours, position_kw.tolist(), 0.0, prices, solver, fine)
+    return _solve(model, portfolio, hours, position_kw.tolist(), 0.0, prices, solver, accuracy)
 
 
 def best_positions_kw(
@@ -87,7 +97,7 @@ def best_positions_kw(
     by_interval = [sales[p] for p in np.repeat(range(len(periods)), np.diff(periods.edges))]
     hours = np.full(len(by_interval), periods.step_hours)
     prices = periods.spread(buy_per_kwh), periods.spread(sell_per_kwh)
-    plan = _solve(model, portfolio, hours, by_interval, income, prices, solver, fine=True)
+    plan = _solve(model, portfolio, hours, by_interval, income, prices, solver, FINE)
     # Where deviating one way is free, sales beyond all deliveries are optimal too.
     starts = periods.edges[:-1]
     least_kw, most_kw = (f.reduceat(plan.export_kw, starts) for f in (np.minimum, np.maximum))
@@ -102,14 +112,14 @@ def _solve(
     income: Any,
     prices_per_kwh: tuple[Floats, Floats],
     solver: Solver,
-    fine: bool,
+    accuracy: Accuracy,
 ) -> PortfolioSchedule:
     buy_per_kwh, sell_per_kwh = prices_per_kwh
-    chords, gap = (FINE_CHORDS, FINE_GAP) if fine else (CHORDS, GAP)
     thermal = [
-        add_thermal(model, f"thermal{k}", unit, hours, chords)
+        add_thermal(model, f"thermal{k}", unit, hours, accuracy.chords, accuracy.relaxed)
         for k, unit in enumerate(portfolio.thermal)
     ]
+    order_twins(model, portfolio.thermal, thermal)
     storage = [
         add_storage(model, f"storage{k}", unit, hours, sell_per_kwh)
         for k, unit in enumerate(portfolio.storage)
@@ -133,13 +143,22 @@ def _solve(
         renewable.append(used)
         export.append(net)
     model += pulp.lpSum(costs) - income
-    cost = solver.solve(model, gap)
+    cost = solver.solve(model, accuracy.gap)
+
+    outputs_kw = []
+    for unit, terms in zip(portfolio.thermal, thermal, strict=True):
+        kw = values(terms.output_kw)
+        outputs_kw.append(
+            np.maximum(kw, unit.min_kw) * (kw > unit.min_kw / 2)
+            if accuracy.relaxed
+            else kw * values(terms.on).round()
+        )
 
     def table(rows: list[Floats]) -> Floats:
         return frozen(np.reshape(rows, (-1, len(hours))))
 
     return PortfolioSchedule(
-        thermal_kw=table([values(t.output_kw) * values(t.on).round() for t in thermal]),
+        thermal_kw=table(outputs_kw),
         storage_kw=table([values(terms.power_kw) for terms in storage]),
         stored_kwh=table([values(terms.stored_kwh) for terms in storage]),
         renewable_kw=values(renewable),

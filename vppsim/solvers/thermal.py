@@ -1,6 +1,7 @@
 """A thermal unit: its true cost, its limits, and its part of a PuLP model."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -82,21 +83,29 @@ class ThermalTerms:
 
 
 def add_thermal(
-    model: pulp.LpProblem, name: str, unit: ThermalUnit, hours: Floats, chords: int = CHORDS
+    model: pulp.LpProblem,
+    name: str,
+    unit: ThermalUnit,
+    hours: Floats,
+    chords: int = CHORDS,
+    relaxed: bool = False,
 ) -> ThermalTerms:
     """Add commitment, output limits, ramps, fuel and starts over slots of the given lengths."""
     outputs, states, costs = [], [], []
     before, was_on = unit.output_kw, float(unit.output_kw > 0)
     for t, h in enumerate(hours.tolist()):
-        on = model.add_variable(f"{name}_on_{t}", 0, 1, pulp.LpInteger)
+        on = model.add_variable(
+            f"{name}_on_{t}", 0, 1, pulp.LpContinuous if relaxed else pulp.LpInteger
+        )
         p = model.add_variable(f"{name}_kw_{t}", 0, unit.max_kw)
         fuel = model.add_variable(f"{name}_fuel_{t}")
         model += p >= unit.min_kw * on
         model += p <= unit.max_kw * on
+        # These also hold across a start or a stop, and leave a half-on unit only half a ramp.
         if (up := unit.ramp_up_kw_per_hour * h) < unit.max_kw:
-            model += p - before <= up * was_on + unit.start_step_kw(h) * (1 - was_on)
+            model += p - before <= up * was_on + unit.start_step_kw(h) * (on - was_on)
         if (down := unit.ramp_down_kw_per_hour * h) < unit.max_kw:
-            model += before - p <= down * on + unit.stop_step_kw(h) * (1 - on)
+            model += before - p <= down * on + unit.stop_step_kw(h) * (was_on - on)
         for intercept, slope in unit.chords(chords):
             model += fuel >= intercept * on + slope * p
         costs.append(h * fuel)
@@ -108,3 +117,19 @@ def add_thermal(
         states.append(on)
         before, was_on = p, on
     return ThermalTerms(outputs, states, pulp.lpSum(costs))
+
+
+def order_twins(
+    model: pulp.LpProblem, units: Sequence[ThermalUnit], terms: Sequence[ThermalTerms]
+) -> None:
+    """Of units that differ only in their present output, let the higher be the first to run.
+
+    Sorting twins' outputs in each slot keeps every ramp and adds no start, so no optimum is lost.
+    The solver is spared trying each way of swapping them.
+    """
+    last: dict[ThermalUnit, ThermalTerms] = {}
+    for unit, own in sorted(zip(units, terms, strict=True), key=lambda pair: -pair[0].output_kw):
+        if (kind := replace(unit, output_kw=0.0)) in last:
+            for first, second in zip(last[kind].on, own.on, strict=True):
+                model += first >= second
+        last[kind] = own

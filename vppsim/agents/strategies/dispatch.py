@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from pydantic import Field
 from vppsim.agents.strategies.base import Observation, Strategy
 from vppsim.arrays import Floats
 from vppsim.markets.imbalance import ImbalanceRule
-from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
+from vppsim.solvers.portfolio import USUAL, Accuracy, Portfolio, schedule_portfolio
 from vppsim.solvers.renewables import Renewables
 from vppsim.solvers.slots import Slots
 
@@ -85,6 +86,8 @@ class DispatchStrategy(Strategy):
     """Returns set-points that respect minimum outputs, ramps and the batteries' charge."""
 
     slot = "vpps.*.dispatch"
+    plan_accuracy: ClassVar[Accuracy] = USUAL
+    """How closely the VPP optimises the plan that it makes after clearing."""
 
     @abstractmethod
     def decide(self, observation: DispatchObservation) -> Dispatch:

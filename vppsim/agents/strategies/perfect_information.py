@@ -14,7 +14,7 @@ from vppsim.agents.strategies.dispatch import (
 )
 from vppsim.arrays import Floats
 from vppsim.markets.orders import BidCurves
-from vppsim.solvers.portfolio import Portfolio, best_positions_kw
+from vppsim.solvers.portfolio import FINE, Portfolio, best_positions_kw
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class PerfectDispatch(DispatchStrategy):
     """A bound, not a strategy: runs the day's optimum for the realised wind and calls."""
 
     name = "perfect_information"
+    plan_accuracy = FINE
 
     def decide(self, observation: DispatchObservation) -> Dispatch:
         # For this class the VPP makes the plan after clearing on the realised day.

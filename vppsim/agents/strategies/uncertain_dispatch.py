@@ -2,6 +2,7 @@
 
 Thermal units are decided as if the present conditions held for an hour, and move towards that
 output as far as their ramps allow. Over a shorter span, a start's first small step would never pay.
+Only batteries follow the plan made after clearing, so its commitment may be rough.
 """
 
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from vppsim.arrays import Floats
 from vppsim.scenario.types import Share
 from vppsim.solvers.consensus import consensus_sigma
 from vppsim.solvers.hour import Hour, HourPlan, Scenarios
+from vppsim.solvers.portfolio import ROUGH
 from vppsim.solvers.regret import RegretProblem, stochastic_dispatch
 from vppsim.solvers.renewables import Renewables
 
@@ -57,6 +59,7 @@ class RegretDispatch(DispatchStrategy):
     """Minimises the worst regret over an interval of wind, whose width it can learn."""
 
     name = "minimax_regret"
+    plan_accuracy = ROUGH
 
     sigma: Share = 0.4
     """σ: wind and PV are taken to lie within this share of their forecast."""
@@ -110,6 +113,7 @@ class StochasticDispatch(DispatchStrategy):
     """Minimises the expected cost of fuel and imbalance over scenarios of wind and PV."""
 
     name = "stochastic"
+    plan_accuracy = ROUGH
 
     wind_scenarios: int = Field(9, ge=1, le=200)
     """Number of equally likely scenarios of wind and PV."""
