@@ -262,6 +262,13 @@ def test_a_binding_site_limit_holds_and_everyone_still_leaves_full(method):
     assert set(run.sessions.status) == {"served"}
 
 
+def test_nobody_waits_for_power_that_later_arrivals_will_need():
+    tight = {"ev_owners.count": 200, "step_minutes": 30, "stations.*.site_limit_kw": 330}
+    unscheduled = vppsim.run(scenario("none", tight | {"stations.*.charging": "uncontrolled"}))
+    assert unscheduled.summary["sessions_short"] > 50
+    assert vppsim.run(scenario(FIXED, tight)).summary["sessions_short"] == 0
+
+
 @pytest.mark.parametrize("incentive", ["hybrid", "time_of_use", "transactive"])
 def test_the_strategies_run_in_the_default_scenario(incentive):
     changes = {"stations.*.incentive": incentive, "stations.*.survey.owners": 240}

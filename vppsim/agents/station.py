@@ -1,5 +1,7 @@
 """The charging station: a parking lot with chargers and a site limit."""
 
+from dataclasses import replace
+
 import numpy as np
 import simpy
 
@@ -46,6 +48,7 @@ class ChargingStation(LotOperator):
         self._rows: Ints = np.empty(0, dtype=np.int64)  # plugged in when the interval opened
         self._newcomers: list[int] = []
         self._seen: list[int] = []
+        self._typical: Fleet  # as of its last plan
         self._headroom_kw = 0.0
         self._takes_newcomers = False
         self._occupancy = np.zeros((2, model.clock.intervals), dtype=np.int64)
@@ -110,6 +113,7 @@ class ChargingStation(LotOperator):
             price_per_kwh=frozen(price),
             slots=slots,
             shifting=self.desk.shifting(rows, slots) if self.desk else None,
+            coming=self._coming() if self.desk else None,
         )
         book.power_kw[rows] = power_kw = self.ask(
             self.charging,
@@ -149,7 +153,8 @@ class ChargingStation(LotOperator):
     def plan_day(self, day: Day, now: int) -> None:
         periods, limit_kw = self.model.conditions.periods(len(day)), self.site_limit_kw
         price = frozen(periods.mean(self.model.forecaster.price_per_kwh(now, day.start, day.stop)))
-        evs, shifting = self._typical_evs(), None
+        self._typical = evs = self._typical_evs()
+        shifting = None
         if self.desk:
             self.desk.post(day, price)
             stays = Stays(evs.arrival_hours, evs.departure_hours, evs.needed_kwh, evs.max_kw)
@@ -188,6 +193,16 @@ class ChargingStation(LotOperator):
         start_s = clock.time_s(self.model.now)
         end_s = np.minimum(book.trips.departure_s[rows], start_s + clock.step_s)
         return (end_s - np.maximum(book.plugged_s[rows], start_s)) / clock.step_s
+
+    def _coming(self) -> Fleet:
+        """The typical EVs at their next arrival, an interval late so that none takes power now."""
+        evs, time = self._typical, self.model.clock.local(self.model.env.now)
+        step = self.model.clock.step_hours
+        arrival_hours = step + (evs.arrival_hours - time.hour - time.minute / 60) % 24
+        departure_hours = arrival_hours + evs.departure_hours - evs.arrival_hours
+        return replace(
+            evs, arrival_hours=frozen(arrival_hours), departure_hours=frozen(departure_hours)
+        )
 
     def _typical_evs(self) -> Fleet:
         """Its own custom of the last 24 hours, or the survey while it has not run that long."""

@@ -37,6 +37,8 @@ class ChargingObservation(Observation):
     """Those intervals grouped for planning."""
     shifting: Shifting | None = None
     """What moving each EV's energy costs in each slot; None without an incentive strategy."""
+    coming: Fleet | None = None
+    """With an incentive strategy, the arrivals of the next 24 hours if they are like past ones."""
 
 
 class ChargingStrategy(Strategy):
@@ -86,15 +88,29 @@ class CostMin(ChargingStrategy):
     follows_prices = True
 
     reserved_share: Share = 0.25
-    """Share of the site limit that later slots keep free for EVs yet to come."""
+    """Share of the site limit kept free in later slots for EVs yet to come; unused with incentives."""
 
     def decide(self, observation: ChargingObservation) -> Floats:
-        slots = observation.slots
-        limit_kw = np.full(len(slots), observation.site_limit_kw * (1 - self.reserved_share))
-        limit_kw[0] = observation.site_limit_kw
+        slots, evs, shifting = observation.slots, observation.evs, observation.shifting
+        limit_kw = np.full(len(slots), observation.site_limit_kw)
+        if shifting and observation.coming:
+            evs, shifting = _with_coming(evs, shifting, observation.coming, slots, limit_kw)
+        else:
+            limit_kw[1:] *= 1 - self.reserved_share
         price = slots.mean(observation.price_per_kwh)
-        plan = schedule_fleet(
-            observation.evs, slots, price, limit_kw, observation.solver, observation.shifting
-        )
-        power_kw = np.clip(plan.power_kw[:, 0], observation.min_kw, observation.max_kw)
+        plan = schedule_fleet(evs, slots, price, limit_kw, observation.solver, shifting)
+        power_kw = plan.power_kw[: len(observation.session), 0]
+        power_kw = np.clip(power_kw, observation.min_kw, observation.max_kw)
         return within_site_limit(power_kw, observation.site_limit_kw)
+
+
+def _with_coming(
+    evs: Fleet, shifting: Shifting, coming: Fleet, slots: Slots, limit_kw: Floats
+) -> tuple[Fleet, Shifting]:
+    """Plan for the expected EVs too, so that nobody waits for power that will not be there."""
+    both = Fleet(*map(np.append, vars(evs).values(), vars(coming).values()))
+    present = slots.overlap_hours(both.arrival_hours, both.departure_hours) > 0
+    if (both.max_kw @ present <= limit_kw).all():
+        return evs, shifting
+    rows = (0, len(coming.max_kw)), (0, 0)
+    return both, Shifting(*(np.pad(values, rows) for values in vars(shifting).values()))

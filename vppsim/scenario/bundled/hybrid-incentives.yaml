@@ -29,7 +29,7 @@ stations:
     vpp: supplier
     chargers: 200
     charger_kw: 11.5
-    site_limit_kw: 3200  # never binds, even on the three quarters of it that plans may use
+    site_limit_kw: 2300  # enough for every charger at once
     sized_for_owners: 200
     charging: cost_min
     incentive: hybrid

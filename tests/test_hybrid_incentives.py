@@ -1,0 +1,26 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.support import REPO
+
+
+def test_the_quick_experiment_compares_like_with_like(tmp_path):
+    script = REPO / "experiments" / "hybrid_incentives.py"
+    subprocess.run([sys.executable, script, "--quick", "--out", tmp_path], check=True)
+    results = pd.read_csv(tmp_path / "results.csv").pivot(index="case", columns="metric")
+    cases = results.value.loc[["unscheduled", "time_of_use", "transactive", "hybrid"]]
+    assert cases.ev_delivered_kwh.tolist() == pytest.approx([cases.ev_delivered_kwh.iloc[0]] * 4)
+    assert not cases.ev_owed_at_end_kwh.any()
+    assert cases.station_profit.tolist() == pytest.approx(
+        (cases.owner_cost - cases.market_bill).tolist()
+    )
+    saved = cases.market_bill.unscheduled - cases.market_bill.iloc[1:]
+    assert (cases.ci * cases.effective_flexibility_kwh).iloc[1:].tolist() == pytest.approx(
+        saved.tolist()
+    )
+    assert results.paper.owner_cost.hybrid == 236.99
+    figures = {path.stem for path in tmp_path.glob("*.png")}
+    assert figures == {"thresholds", "pfur", "load_shift", "admm"}
