@@ -35,7 +35,11 @@ if __name__ == "__main__":
     show("search, 2,400 EVs on 24 days", 1000 * search_s, "ms", 1000)
     show("search, 24,000 EVs", 1000 * large_s, "ms")
     show("search, time for ten times the EVs", large_s / search_s, "×", 15)
-    for method in ("admm", "admm_adaptive", "milp"):
+    for method in ("admm", "admm_adaptive"):
         seconds, gain = timed(2400, method, repeats=1)
         show(f"{method}, 2,400 EVs", seconds, "s")
         show(f"{method}, gain missed", 100 * (1 - gain / exact), "%")
+    (search_s, exact), (milp_s, gain) = timed(600, "search"), timed(600, "milp", repeats=1)
+    show("search, 600 EVs", 1000 * search_s, "ms")
+    show("milp, 600 EVs", 1000 * milp_s, "ms")
+    show("milp, gain missed", 100 * (1 - gain / exact), "%")

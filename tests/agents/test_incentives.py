@@ -1,4 +1,5 @@
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -30,11 +31,13 @@ def scenario(incentive, changes=None):
 
 
 @pytest.fixture
-def replay(tmp_path):
+def replay(tmp_path, monkeypatch):
     """Runs given stays, (arrival, departure, kWh), at 10 kW. Unlisted hours cost 100 per MWh."""
+    monkeypatch.chdir(tmp_path)
 
-    def run(incentive, stays, prices, changes=None):
+    def run(incentive, stays, prices, changes=None, daily=False):
         rows = [f"2024-10-15 {a}Z,2024-10-{d if ' ' in d else '15 ' + d}Z,{e}" for a, d, e in stays]
+        rows += [row.replace("10-15", "10-14") for row in rows if daily]
         (tmp_path / "log.csv").write_text("\n".join(["arrival,departure,energy_kwh", *rows]))
         times = pd.date_range("2024-10-15", periods=72, freq="h", tz="UTC")
         table = {"time": times, "price_eur_per_mwh": [prices.get(h, 100) for h in range(72)]}
@@ -262,11 +265,24 @@ def test_a_binding_site_limit_holds_and_everyone_still_leaves_full(method):
     assert set(run.sessions.status) == {"served"}
 
 
-def test_nobody_waits_for_power_that_later_arrivals_will_need():
-    tight = {"ev_owners.count": 200, "step_minutes": 30, "stations.*.site_limit_kw": 330}
-    unscheduled = vppsim.run(scenario("none", tight | {"stations.*.charging": "uncontrolled"}))
-    assert unscheduled.summary["sessions_short"] > 50
-    assert vppsim.run(scenario(FIXED, tight)).summary["sessions_short"] == 0
+def test_nobody_waits_for_power_that_later_arrivals_will_need(replay):
+    # As on the day before, a second EV needs the whole site from 10:00 to 13:00.
+    stays = [("08:00", "12:00", 10), ("10:00", "13:00", 30)]
+    run = replay(PAY_AS_USE, stays, {8: 300, 9: 200, 11: 0}, {"stations.*.site_limit_kw": 10}, True)
+    assert energy_by_hour(run) == {9: 10}
+    assert run.sessions.status.tolist() == ["served", "served"]
+
+
+def test_an_owner_who_refused_is_slowed_only_to_let_a_participant_fill_up(replay):
+    stays = [("08:00", "10:00", 10), ("09:00", "12:00", 20)]
+    only_first = {"ev_owners.participation": "my:EarlyBirds", "stations.*.site_limit_kw": 10}
+    Path("my.py").write_text(
+        "from vppsim.agents.strategies.participation import *\n"
+        "class EarlyBirds(ParticipationStrategy):\n    def decide(self, o):\n"
+        "        return Acceptance('pay_as_use') if o.time.hour < 9 else None\n"
+    )
+    run = replay(PAY_AS_USE, stays, {8: 300}, only_first)
+    assert (energy_by_hour(run), energy_by_hour(run, 1)) == ({9: 10}, {10: 10, 11: 10})
 
 
 @pytest.mark.parametrize("incentive", ["hybrid", "time_of_use", "transactive"])

@@ -195,10 +195,11 @@ class ChargingStation(LotOperator):
         return (end_s - np.maximum(book.plugged_s[rows], start_s)) / clock.step_s
 
     def _coming(self) -> Fleet:
-        """The typical EVs at their next arrival, an interval late so that none takes power now."""
-        evs, time = self._typical, self.model.clock.local(self.model.env.now)
-        step = self.model.clock.step_hours
-        arrival_hours = step + (evs.arrival_hours - time.hour - time.minute / 60) % 24
+        """The typical EVs at their next arrival. None of them takes power in this interval."""
+        evs, clock = self._typical, self.model.clock
+        time = clock.local(self.model.env.now)
+        since_hours = (time.hour + time.minute / 60 - evs.arrival_hours) % 24
+        arrival_hours = np.maximum(24 - since_hours, clock.step_hours)
         departure_hours = arrival_hours + evs.departure_hours - evs.arrival_hours
         return replace(
             evs, arrival_hours=frozen(arrival_hours), departure_hours=frozen(departure_hours)

@@ -88,7 +88,7 @@ class CostMin(ChargingStrategy):
     follows_prices = True
 
     reserved_share: Share = 0.25
-    """Share of the site limit kept free in later slots for EVs yet to come; unused with incentives."""
+    """Share of the site limit that later slots keep free for EVs to come; not with incentives."""
 
     def decide(self, observation: ChargingObservation) -> Floats:
         slots, evs, shifting = observation.slots, observation.evs, observation.shifting

@@ -97,7 +97,7 @@ class _FromSurvey(IncentiveStrategy):
     """Posts the prices that are given, and chooses the others on the survey."""
 
     method: Method = "search"
-    """How prices are chosen: `search` or `milp` (both exact), `admm` or `admm_adaptive`."""
+    """How prices are chosen: `search` (exact), `milp` (exact, slow), `admm` or `admm_adaptive`."""
     learns: bool = False
     """Whether the surveyed thresholds are corrected each day by the acceptances seen so far."""
 
