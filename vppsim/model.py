@@ -46,10 +46,10 @@ class VPPModel(World):
         self._attachments = {
             name: path.read_bytes() for name, path in strategy_files(scenario).items()
         }
-        trips, surveyed = plan_trips(scenario, self.clock, self.tell_user)
+        trips, self.surveyed = plan_trips(scenario, self.clock, self.tell_user)
         self.sessions = Sessions(self, trips)
         self.stations = [
-            ChargingStation(self, name, self.sessions, surveyed) for name in scenario.stations
+            ChargingStation(self, name, self.sessions, self.surveyed) for name in scenario.stations
         ]
         self.swap_stations = [SwapStation(self, name) for name in scenario.swap_stations]
         self.lots: list[Lot] = [*self.stations, *self.swap_stations]

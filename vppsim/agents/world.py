@@ -11,6 +11,7 @@ from vppsim.data.feeders import BUILT_IN, load_feeder
 from vppsim.environment.clock import Clock, Day
 from vppsim.environment.conditions import Conditions
 from vppsim.environment.forecasts import Forecaster
+from vppsim.environment.trips import Trips
 from vppsim.errors import InputError
 from vppsim.markets.board import Board
 from vppsim.markets.imbalance import ImbalanceRule
@@ -25,6 +26,8 @@ class World(mesa.Model):
 
     # Hides Mesa 3.5's property of this name, which takes only Mesa's own kind of scenario.
     scenario: Scenario = None  # type: ignore[assignment]
+    # An earlier day's stays, which is what anyone may know of the drivers' habits.
+    surveyed: Trips
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(rng=scenario.seed)

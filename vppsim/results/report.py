@@ -29,6 +29,8 @@ def report(run: Run) -> list[Section]:
         text = f"{summary[f'profit.{party}']:,.2f} {currency}"
         if (share := summary.get(f"share.{party}")) is not None:
             text += f", chosen by {share:.0%} of arrivals"
+        if f"expected_market_share.{party}" in summary:
+            text += _beside_predictions(summary, party, currency)
         profits.append((f"VPP {party}" if party in run.scenario["vpps"] else party, text))
     return [section for section in [*sections, ("Profits", profits)] if section[1]]
 
@@ -37,6 +39,17 @@ def provenance(run: Run) -> str:
     """Which inputs are synthetic."""
     inputs = run.manifest.get("synthetic", [])
     return f"Synthetic inputs: {', '.join(inputs)}." if inputs else ""
+
+
+def _beside_predictions(summary: dict[str, float], vpp: str, currency: str) -> str:
+    own = {key.removesuffix(f".{vpp}"): value for key, value in summary.items()}
+    return _fill(
+        "; with its lots {profit_with_lots:,.2f} {c} (expected {expected_profit_with_lots:,.2f}, "
+        "CVaR {expected_cvar:,.2f}), {market_share:.0%} of charging (expected "
+        "{expected_market_share:.0%})",
+        own,
+        currency,
+    )
 
 
 def _fill(template: str, summary: dict[str, float], currency: str) -> str:
