@@ -12,6 +12,7 @@ from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
 from vppsim.environment.plant import Measurement, Plant, SingleBus
+from vppsim.environment.telemetry import Pacer, Sensors
 from vppsim.results.tables import GRID
 
 _SMALLEST_REQUEST_KW = 1e-3
@@ -20,7 +21,8 @@ _SMALLEST_REQUEST_KW = 1e-3
 class GridAgent(Actor):
     """Tests the schedules when an interval opens, and measures the metered powers when it closes.
 
-    EVs that plug in between the two can still cause a violation, which is then recorded.
+    EVs that plug in between the two can still cause a violation, which is then recorded. Its
+    requests rest on its sensors, which may be noisy and late. What it records and bills is true.
     """
 
     def __init__(self, model: World, meters: Meters) -> None:
@@ -28,6 +30,8 @@ class GridAgent(Actor):
         self._settings, self._meters = model.scenario.grid, meters
         self.congestion = self.adopt(CongestionStrategy, self._settings.congestion)
         self.plant = _connect(model)
+        self._sensors = Sensors(self._settings.telemetry, model.scenario.seed, model.clock.step_s)
+        self._pacer = Pacer(self._settings.pace, model.tell_user) if self._settings.pace else None
         self.loss_kw = np.zeros(model.clock.intervals)
         topology, connections = self.plant.topology, [a.connection for a in meters.assets]
         self._bus_index = np.searchsorted(topology.buses, [c.bus for c in connections])
@@ -44,13 +48,15 @@ class GridAgent(Actor):
     def manage_congestion(self) -> None:
         """Request curtailment until the schedules are within limits or the rounds run out."""
         self._rounds, self._requested_kw[:] = 0, 0
-        if not (self.congestion.intervenes and self.model.feeder and len(self._flexible)):
+        self._keep_pace(self.model.now)
+        acts = self.congestion.intervenes and self.model.feeder and len(self._flexible)
+        if not acts and self._sensors.exact:
             return
         assets = self._meters.assets
         self._baseline_kw = power_kw = np.array([asset.scheduled_kw() for asset in assets])
         while self._rounds < self._settings.max_rounds:
-            measured = self._apply(power_kw)[2]
-            if not any(self._violations(measured)):
+            measured = self._read_sensors(power_kw)
+            if not (acts and measured and any(self._violations(measured))):
                 return
             cut_kw = self._request(measured, power_kw[self._flexible])
             if not (asked := cut_kw > _SMALLEST_REQUEST_KW).any():
@@ -64,8 +70,10 @@ class GridAgent(Actor):
     def measure(self, metered_kw: Floats) -> None:
         """Solve the feeder for the interval's metered powers, and settle the curtailment."""
         model, topology = self.model, self.plant.topology
+        self._keep_pace(model.now + 1)
         p_kw, q_kvar, measured = self._apply(metered_kw)
         time_s, add = model.clock.time_s(model.now), model.recorder.add
+        self._sensors.keep(time_s, measured)
         self.loss_kw[model.now] = measured.loss_kw
         voltage_violations, overloads = self._violations(measured)
         add(
@@ -97,7 +105,9 @@ class GridAgent(Actor):
             self._settle_curtailment(time_s, metered_kw)
 
     def close_day(self, day: Day) -> None:
-        """Say so if the day has intervals without a solution."""
+        """Say so if the day has intervals without a solution. After the last, let the plant go."""
+        if day.stop == self.model.clock.stop:
+            self.plant.close()
         if len(failed := np.flatnonzero(np.isnan(self.loss_kw[day.span]))):
             first = self.model.clock.local(self.model.times_s(day)[failed[0]])
             self.model.tell_user(
@@ -105,6 +115,31 @@ class GridAgent(Actor):
                 f"at {first:%H:%M}: the feeder cannot carry that load. Their voltages and losses "
                 "are unknown and unbilled, and the summary leaves out the grid's totals."
             )
+
+    def _keep_pace(self, interval: int) -> None:
+        if self._pacer:
+            self._pacer.wait_until(self.model.clock.time_s(interval), self.model.clock.step_s)
+
+    def _read_sensors(self, scheduled_kw: Floats) -> Measurement | None:
+        """None if nothing new has come: a late reading cannot show the effect of a request."""
+        sensors, time_s = self._sensors, self.model.clock.time_s(self.model.now)
+        if age_s := sensors.age_s(time_s):
+            state = None if self._rounds else sensors.earlier(time_s - age_s)
+        else:
+            state = self._apply(scheduled_kw)[2]
+        if state is None or sensors.exact:
+            return state
+        reading = sensors.read(time_s, self._rounds, state)
+        self.model.recorder.add(
+            "telemetry",
+            time=time_s,
+            round=self._rounds,
+            age_minutes=age_s / 60,
+            v_min_pu=reading.vm_pu.min(),
+            v_max_pu=reading.vm_pu.max(),
+            max_loading_pct=reading.loading_pct.max(initial=0),
+        )
+        return reading
 
     def _apply(self, power_kw: Floats) -> tuple[Floats, Floats, Measurement]:
         buses = len(self.plant.topology.buses)
@@ -173,6 +208,11 @@ def _connect(model: World) -> Plant:
     if model.feeder is None:
         return SingleBus(model.scenario.grid.slack_vm_pu)
     # Imported late: a run without a feeder need not wait for pandapower.
-    from vppsim.environment.power_flow import PowerFlowPlant
+    from vppsim.environment.power_flow import PowerFlowPlant, layout
 
-    return PowerFlowPlant(model.feeder, model.scenario.grid.slack_vm_pu)
+    grid, clock = model.scenario.grid, model.clock
+    if grid.link == "local":
+        return PowerFlowPlant(model.feeder, grid.slack_vm_pu)
+    from vppsim.environment.link_client import LinkedPlant
+
+    return LinkedPlant(grid, *layout(model.feeder), lambda s: f"{clock.local(s):%Y-%m-%d %H:%M}")

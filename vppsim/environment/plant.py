@@ -54,6 +54,9 @@ class Plant(Protocol):
     def apply(self, time_s: int, p_kw: Floats, q_kvar: Floats) -> Measurement:
         """Draw the given power at each bus. May be called several times for one interval."""
 
+    def close(self) -> None:
+        """The run is over."""
+
 
 class SingleBus:
     """No feeder: every asset stands at the connection point, bus 1, and nothing is lost."""
@@ -67,3 +70,6 @@ class SingleBus:
         """Import what is drawn."""
         none = np.empty(0)
         return Measurement(True, float(p_kw[0]), 0.0, self._vm_pu, none, none, none)
+
+    def close(self) -> None:
+        """It holds nothing."""

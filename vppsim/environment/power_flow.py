@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandapower as pp
 
-from vppsim.arrays import Floats
+from vppsim.arrays import Floats, Ints
 from vppsim.data.feeders import Feeder
 from vppsim.environment.plant import Branch, Measurement, Topology
 
@@ -28,16 +28,8 @@ class PowerFlowPlant:
         net.ext_grid["vm_pu"] = slack_vm_pu
         pp.create_loads(net, list(feeder.buses), p_mw=0.0, q_mvar=0.0)
         self._bus_rows = net.bus.index.get_indexer(feeder.buses)
-        self._branch_rows, branches = {}, []
-        for kind, start, end, _ in _BRANCHES:
-            table, switch = net[kind], net.switch
-            opened = switch.element[(switch.et == kind[0]) & ~switch.closed.astype(bool)]
-            live = table.in_service & table[start].isin(feeder.buses) & ~table.index.isin(opened)
-            live &= table[end].isin(feeder.buses)
-            self._branch_rows[kind] = np.flatnonzero(live)
-            ends = zip(table[start][live], table[end][live], strict=True)
-            branches += [Branch(kind, int(a), int(b)) for a, b in ends]
-        self.topology = Topology(feeder.buses, feeder.slack_bus, tuple(branches))
+        self._branch_rows = _live_rows(feeder)
+        self.topology = layout(feeder)[0]
         self._warm = False
 
     def apply(self, time_s: int, p_kw: Floats, q_kvar: Floats) -> Measurement:
@@ -59,6 +51,9 @@ class PowerFlowPlant:
             flow_kvar=1000 * self._by_branch("q_{}_mvar"),
             loading_pct=self._by_branch("loading_percent"),
         )
+
+    def close(self) -> None:
+        """It holds nothing outside this process."""
 
     def _solve(self, recycle: bool) -> bool:
         try:
@@ -82,6 +77,33 @@ class PowerFlowPlant:
             if len(rows := self._branch_rows[kind])
         ]
         return np.concatenate([np.empty(0), *parts])
+
+
+def layout(feeder: Feeder) -> tuple[Topology, Floats]:
+    """The feeder's topology, and each branch's series impedance per unit on 1 MVA."""
+    net, rows = feeder.net, _live_rows(feeder)
+    branches = tuple(
+        Branch(kind, int(a), int(b))
+        for kind, start, end, _ in _BRANCHES
+        for a, b in net[kind][[start, end]].to_numpy()[rows[kind]]
+    )
+    line, trafo = net.line.iloc[rows["line"]], net.trafo.iloc[rows["trafo"]]
+    line_ohm = np.hypot(line.r_ohm_per_km, line.x_ohm_per_km) * line.length_km / line.parallel
+    impedance_pu = [
+        line_ohm.to_numpy(float) / net.bus.vn_kv[line.from_bus].to_numpy(float) ** 2,
+        (trafo.vk_percent / 100 / trafo.sn_mva / trafo.parallel).to_numpy(float),
+    ]
+    return Topology(feeder.buses, feeder.slack_bus, branches), np.concatenate(impedance_pu)
+
+
+def _live_rows(feeder: Feeder) -> dict[str, Ints]:
+    rows, switch = {}, feeder.net.switch
+    for kind, start, end, _ in _BRANCHES:
+        table = feeder.net[kind]
+        opened = switch.element[(switch.et == kind[0]) & ~switch.closed.astype(bool)]
+        live = table.in_service & table[start].isin(feeder.buses) & ~table.index.isin(opened)
+        rows[kind] = np.flatnonzero(live & table[end].isin(feeder.buses))
+    return rows
 
 
 def sensitivities(feeder: Feeder, slack_vm_pu: float, buses: list[int]) -> tuple[Floats, Floats]:

@@ -1,10 +1,32 @@
-"""Schema of the feeder and its operator."""
+"""Schema of the feeder, its operator and the link to its plant."""
 
-from typing import Literal, Self
+import re
+from typing import ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from vppsim.scenario.types import NonNegative, Positive, Section, StrategyChoice, use
+from vppsim.scenario.types import Distribution, NonNegative, Positive, Section, StrategyChoice, use
+
+_LINK = re.compile(r"tcp://(?:\[([0-9a-fA-F:.]+)\]|([A-Za-z0-9._-]+)):([0-9]{1,5})")
+
+
+class Telemetry(Section):
+    """Errors in the readings on which the operator requests curtailment. Meters stay exact."""
+
+    LONGEST_DELAY_MINUTES: ClassVar[int] = 1440
+
+    voltage_noise_pu: float = Field(0.0, ge=0, le=0.1)
+    """Standard deviation of each voltage reading's error."""
+    flow_noise: float = Field(0.0, ge=0, le=0.3)
+    """Standard deviation of each flow and loading reading's error, relative to the truth."""
+    delay_minutes: Distribution = Distribution(mean=0)
+    """Age of the readings, drawn for each interval and rounded up to whole intervals."""
+
+    @model_validator(mode="after")
+    def _within_a_day(self) -> Self:
+        if self.delay_minutes.mean > self.LONGEST_DELAY_MINUTES:
+            raise ValueError("delay_minutes is more than a day. Lower it")
+        return self
 
 
 class Grid(Section):
@@ -28,8 +50,36 @@ class Grid(Section):
     """Most rounds of curtailment requests in an interval."""
     compensation_per_kwh: NonNegative = 0.05
     """What the grid pays for each curtailed kWh. The imbalance it causes stays with the VPP."""
-    link: Literal["local"] = "local"
-    """Where the plant runs. `local` is pandapower in this process."""
+    link: str = "local"
+    """Where the plant runs: `local` is pandapower in this process; else `tcp://HOST:PORT`."""
+    link_timeout_seconds: float = Field(10.0, gt=0, le=86_400)
+    """How long to wait for a linked plant to connect, and for each of its answers."""
+    pace: float | None = Field(None, ge=0.001)
+    """Simulated seconds for each second of wall time; 1 is real time. Unpaced if empty."""
+    telemetry: Telemetry = Telemetry()
+    """Errors in the readings on which the operator requests curtailment. Meters stay exact."""
+
+    def address(self) -> tuple[str, int]:
+        """The host and port of a linked plant."""
+        parts = _LINK.fullmatch(self.link)
+        assert parts
+        return parts[1] or parts[2], int(parts[3])
+
+    @field_validator("link")
+    @classmethod
+    def _local_or_tcp(cls, link: str) -> str:
+        if link != "local" and not ((parts := _LINK.fullmatch(link)) and 0 < int(parts[3]) < 65536):
+            raise ValueError(
+                "write local, or tcp://HOST:PORT with a port from 1 to 65535, such as "
+                "tcp://127.0.0.1:5733"
+            )
+        return link
+
+    @model_validator(mode="after")
+    def _linked_to_a_feeder(self) -> Self:
+        if self.link != "local" and not self.network:
+            raise ValueError("a link needs a feeder. Set grid.network to the plant's")
+        return self
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

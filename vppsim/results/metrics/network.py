@@ -24,6 +24,8 @@ def _grid(run: Run) -> Metrics:
     if grid.converged.all():
         yield "import_kwh", grid.import_kw.clip(lower=0).sum() * hours
         yield "export_kwh", -grid.import_kw.clip(upper=0).sum() * hours
+        priced = grid.merge(run.prices, on="time")
+        yield "net_import_cost", priced.import_kw @ priced.day_ahead_per_mwh / 1000 * hours
         yield "loss_kwh", grid.loss_kw.sum() * hours
         yield "peak_import_kw", grid.import_kw.max()
         yield "v_min_pu", grid.v_min_pu.min()

@@ -42,6 +42,14 @@ TABLES = {
         p_kw=("float", "Power entering at `from_bus`."),
         loading_pct=("float", "Current over the rating."),
     ),
+    "telemetry": by_interval(
+        "What the grid's operator saw, if `grid.telemetry` makes that differ from the truth.",
+        round=("int", "Rounds of curtailment requests before this reading."),
+        age_minutes=("float", "How long before this interval the one that was read began."),
+        v_min_pu=("float", "Lowest voltage read."),
+        v_max_pu=("float", "Highest voltage read."),
+        max_loading_pct=("float", "Highest loading read."),
+    ),
     "curtailments": by_interval(
         "The grid's requests and the response to them.",
         agent=("text", "The asset."),
