@@ -124,8 +124,7 @@ def own(tmp_path, monkeypatch):
 
     def write(base, returned):
         (tmp_path / f"my_{base}.py").write_text(
-            "from vppsim.agents.strategies.incentive import *\n"
-            "from vppsim.agents.strategies.participation import *\n"
+            "from vppsim.strategies import *\n"
             f"class Mine({base}Strategy):\n    def decide(self, o):\n        return {returned}\n"
         )
         return {"name": f"my_{base}:Mine"}
@@ -277,7 +276,7 @@ def test_an_owner_who_refused_is_slowed_only_to_let_a_participant_fill_up(replay
     stays = [("08:00", "10:00", 10), ("09:00", "12:00", 20)]
     only_first = {"ev_owners.participation": "my:EarlyBirds", "stations.*.site_limit_kw": 10}
     Path("my.py").write_text(
-        "from vppsim.agents.strategies.participation import *\n"
+        "from vppsim.strategies import *\n"
         "class EarlyBirds(ParticipationStrategy):\n    def decide(self, o):\n"
         "        return Acceptance('pay_as_use') if o.time.hour < 9 else None\n"
     )
