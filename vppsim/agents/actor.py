@@ -15,7 +15,7 @@ from vppsim.agents.validation import InvalidDecision
 from vppsim.agents.world import World
 from vppsim.environment.clock import Day
 from vppsim.environment.streams import Stream
-from vppsim.errors import SolverError, StrategyError
+from vppsim.errors import InputError, SolverError, StrategyError
 from vppsim.scenario.types import StrategyChoice
 from vppsim.solvers.backend import Solver
 
@@ -66,6 +66,10 @@ class Actor(mesa.Agent):
             decision = strategy.decide(observation)
         except SolverError as error:
             raise SolverError(f"{self._blame(strategy, observation)}: {error}") from error
+        except InputError as error:  # the scenario asks for what the strategy cannot do
+            raise InputError(
+                f"{self._blame(strategy, observation)} cannot go on: {error}"
+            ) from None
         except Exception as error:  # a user's strategy may raise anything
             frames = traceback.extract_tb(error.__traceback__)
             own = [f for f in frames if f.filename == strategy.decide.__code__.co_filename]
