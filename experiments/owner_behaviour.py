@@ -2,9 +2,10 @@
 owners' costs and the feeder's peak.
 
 The world is the default scenario, with owners who choose by the logit rule. One trait changes at a
-time, and every case has the same seeds, so differences are paired. To fit a hundred runs into
-minutes, the step is an hour: owners still arrive, queue and leave to the second, but the peak is
-the highest hourly mean. `--set step_minutes=15` gives the scenario's own step.
+time, and every case has the same seeds, so differences are paired. Owners choose by price and not
+by queue, so patience cannot move the shares. To fit a hundred runs into minutes, the step is an
+hour: owners still arrive, queue and leave to the second, but the peak is the highest hourly mean.
+`--set step_minutes=15` gives the scenario's own step.
 """
 
 import shutil
@@ -131,7 +132,9 @@ def _shares(table, lines, shares, note):
             colour = SERIES[index % len(SERIES)]
             _draw(axes, table, line, metric, ("mean", "ci_low", "ci_high"), colour)
         axes.set_xlabel(label)
-    panels[0].set(ylabel="Share of arrivals", ylim=(0, None))
+    # Scaled to the means, which the wide bands of a few seeds would flatten.
+    highest = table["mean"][table.index.isin(shares, level="metric")].max()
+    panels[0].set(ylabel="Share of arrivals", ylim=(0, 1.3 * highest if highest > 0 else 1))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", title="Lot")
     figure.suptitle("Which lots the owners choose", fontweight="bold")
     figure.supxlabel(note, fontsize=8)
