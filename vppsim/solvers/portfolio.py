@@ -47,6 +47,8 @@ class Portfolio:
     storage: tuple[StorageUnit, ...]
     load_kw: Floats
     renewable_kw: Floats
+    committed: Floats | None = None
+    """If given, 1 where a thermal unit (a row) must run and 0 where it must not."""
 
     @property
     def dispatchable_kw(self) -> float:
@@ -119,7 +121,12 @@ def _solve(
         add_thermal(model, f"thermal{k}", unit, hours, accuracy.chords, accuracy.relaxed)
         for k, unit in enumerate(portfolio.thermal)
     ]
-    order_twins(model, portfolio.thermal, thermal)
+    if portfolio.committed is None:
+        order_twins(model, portfolio.thermal, thermal)
+    else:
+        for plant, states in zip(thermal, portfolio.committed.tolist(), strict=True):
+            for on, state in zip(plant.on, states, strict=True):
+                model += on == state
     storage = [
         add_storage(model, f"storage{k}", unit, hours, sell_per_kwh)
         for k, unit in enumerate(portfolio.storage)
