@@ -1,6 +1,5 @@
 """A VPP on the day before: its plant, its bids, and its plan once the market has cleared."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +18,9 @@ from vppsim.agents.strategies.perfect_information import (
 )
 from vppsim.agents.units import Battery, Generator, RenewablePlant
 from vppsim.agents.world import World
-from vppsim.arrays import Floats, Ints, frozen
+from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day
+from vppsim.errors import InputError
 from vppsim.markets.orders import BidCurves
 from vppsim.solvers.hour import Scenarios
 from vppsim.solvers.portfolio import Portfolio, schedule_portfolio
@@ -81,7 +81,10 @@ class Bidder(Retailer):
             reserve_calls=Scenarios(
                 frozen(self.reserve_contract_kw * call_levels), frozen(call_probabilities)
             ),
+            plan=self._whole_plan(day, now),
         )
+        if self.bidding.follows_plan:
+            self._require_plan(observation)
         if self._bids_knowing:
             realised = self._realised_day(day, now)
             observation = PrivilegedObservation(**vars(observation), realised=realised)
@@ -96,6 +99,8 @@ class Bidder(Retailer):
         """Take the cleared position, and plan how to meet it."""
         model, slots = self.model, self.model.conditions.periods(len(day))
         self.position_kw[day.span] = slots.spread(position_kw)
+        for consumer in self.consumers:
+            consumer.see_cleared_prices(day)
         if not self.units:
             return
         if self._dispatches_knowing:
@@ -104,6 +109,8 @@ class Bidder(Retailer):
             slots = Slots.periods(len(day), 1, slots.step_hours)
         else:
             portfolio, owed_kw = self._day_ahead_portfolio(day, now), position_kw
+            if self._plan and self.bidding.follows_plan:
+                portfolio = replace(portfolio, committed=self._plan.committed)
         price = slots.mean(model.board.day_ahead_per_kwh[day.span])
         buy, sell = model.imbalance.up(price), model.imbalance.down(price)
         accuracy = self.dispatching.plan_accuracy
@@ -121,25 +128,25 @@ class Bidder(Retailer):
         income = float(owed_kw * price @ slots.hours)
         self.record_expected(day, {"operating_profit": income - plan.cost})
 
+    def _require_plan(self, seen: BiddingObservation) -> None:
+        key, settings = f"vpps.{self.name}", self.model.scenario.vpps[self.name]
+        if seen.plan is None:
+            raise InputError(
+                f"{key}.bidding = {settings.bidding.name} bids the plan of {key}.pricing, but "
+                f"{settings.pricing.name} makes none. Use pricing: bilevel, or another bidding."
+            )
+        if (steps := seen.plan.curves.quantity_kw.shape[1]) > seen.max_steps:
+            raise InputError(
+                f"{key}.pricing planned curves of {steps} steps, but market.max_bid_steps is "
+                f"{seen.max_steps}. Raise it, or plan for fewer price outcomes."
+            )
+
     def _load_and_renewables_kw(self, now: int, start: int, stop: int) -> tuple[Floats, Floats]:
         none = np.zeros(stop - start)
         return (
             sum((customer.expected_kw(now, start, stop) for customer in self.customers), none),
             sum((plant.forecast_kw(now, start, stop) for plant in self.renewables), none),
         )
-
-    def _record_workings(
-        self, stage: str, time_s: Ints | int, workings: Mapping[str, Floats | float]
-    ) -> None:
-        if workings:
-            self.model.recorder.add(
-                "workings",
-                time=np.reshape(time_s, (-1, 1)),
-                vpp=self.name,
-                stage=stage,
-                metric=list(workings),
-                value=np.array(list(workings.values())).T,
-            )
 
     def _renewables(self, now: int, start: int, slots: Slots) -> Renewables:
         steps, plants = int(slots.edges[-1]), self.renewables

@@ -1,6 +1,7 @@
-"""The consumer: a standard load profile that may answer its tariff."""
+"""The consumer: a standard load profile that may answer prices."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,32 +36,27 @@ class Consumer(Customer):
 
     def plan_day(self, day: Day, now: int) -> None:
         model, periods = self.model, self.model.conditions.periods(len(day))
-        load_kw = periods.mean(self.expected_kw(now, day.start, day.stop))
-        wall_clock_s = model.clock.wall_clock_s(model.times_s(day)[periods.edges[:-1]])
+        tariff_per_kwh = periods.mean(model.board.retail_per_kwh[self.connection.vpp][day.span])
+        self._seen = self._observe(day, now, tariff_per_kwh)
+        self._shift_kw[day.span] = periods.spread(self._respond(self._seen))
 
-        def validate(decision: Any) -> Floats:
-            shift_kw = numbers(decision, "the load changes in kW", load_kw.shape, -load_kw)
-            gained_kwh = shift_kw @ periods.hours
-            if self.response.keeps_energy and abs(gained_kwh) > 1e-5 * (
-                1 + load_kw @ periods.hours
-            ):
-                raise InvalidDecision(f"changed the day's energy by {gained_kwh:g} kWh, not by 0")
-            return shift_kw
+    def see_cleared_prices(self, day: Day) -> None:
+        """Plan again if it follows the market."""
+        if self.response.follows_market:
+            periods = self._seen.periods
+            price = frozen(periods.mean(self.model.board.day_ahead_per_kwh[day.span]))
+            shift_kw = self._respond(replace(self._seen, day_ahead_per_kwh=price))
+            self._shift_kw[day.span] = periods.spread(shift_kw)
 
-        observation = ResponseObservation(
-            **self.basics(day),
-            periods=periods,
-            hour_of_day=frozen(wall_clock_s % DAY_S / HOUR_S),
-            load_kw=frozen(load_kw),
-            tariff_per_kwh=frozen(
-                periods.mean(model.board.retail_per_kwh[self.connection.vpp][day.span])
-            ),
-        )
-        self._shift_kw[day.span] = periods.spread(self.ask(self.response, observation, validate))
+    def quote_kw(self, day: Day, now: int, prices_per_kwh: Floats, tariff_per_kwh: float) -> Floats:
+        """Its report of what it would draw at this tariff and each row of day-ahead prices."""
+        seen = self._observe(day, now, np.full(prices_per_kwh.shape[1], tariff_per_kwh))
+        asked = prices_per_kwh if self.response.follows_market else [seen.forecast_per_kwh]
+        shifts_kw = [self._respond(replace(seen, day_ahead_per_kwh=frozen(p))) for p in asked]
+        return np.broadcast_to(seen.load_kw + shifts_kw, prices_per_kwh.shape)
 
     def expected_kw(self, now: int, start: int, stop: int) -> Floats:
-        share = self.model.forecaster.load_share(self.profile, now, start, stop)
-        return self.connection.capacity_kw * share + self._shift_kw[start:stop]
+        return self._usual_kw(now, start, stop) + self._shift_kw[start:stop]
 
     def scheduled_kw(self) -> float:
         return max(self._wanted_kw(), 0.0)
@@ -77,6 +73,36 @@ class Consumer(Customer):
         """Record what it would have drawn without shifting."""
         time_s, p_kw = self.model.times_s(day), self._baseline_kw(day.span)
         self.model.recorder.add("baselines", time=time_s, agent=self.name, p_kw=p_kw)
+
+    def _observe(self, day: Day, now: int, tariff_per_kwh: Floats) -> ResponseObservation:
+        model, periods = self.model, self.model.conditions.periods(len(day))
+        wall_clock_s = model.clock.wall_clock_s(model.times_s(day)[periods.edges[:-1]])
+        forecast = frozen(periods.mean(model.forecaster.price_per_kwh(now, day.start, day.stop)))
+        return ResponseObservation(
+            **self.basics(day),
+            periods=periods,
+            hour_of_day=frozen(wall_clock_s % DAY_S / HOUR_S),
+            load_kw=frozen(periods.mean(self._usual_kw(now, day.start, day.stop))),
+            tariff_per_kwh=frozen(tariff_per_kwh),
+            day_ahead_per_kwh=forecast,
+            forecast_per_kwh=forecast,
+        )
+
+    def _respond(self, seen: ResponseObservation) -> Floats:
+        load_kw, hours = seen.load_kw, seen.periods.hours
+
+        def validate(decision: Any) -> Floats:
+            shift_kw = numbers(decision, "the load changes in kW", load_kw.shape, -load_kw)
+            gained_kwh = shift_kw @ hours
+            if self.response.keeps_energy and abs(gained_kwh) > 1e-5 * (1 + load_kw @ hours):
+                raise InvalidDecision(f"changed the day's energy by {gained_kwh:g} kWh, not by 0")
+            return shift_kw
+
+        return self.ask(self.response, seen, validate)
+
+    def _usual_kw(self, now: int, start: int, stop: int) -> Floats:
+        share = self.model.forecaster.load_share(self.profile, now, start, stop)
+        return self.connection.capacity_kw * share
 
     def _baseline_kw(self, when: slice | int) -> Floats:
         return self.connection.capacity_kw * self._standard[when] * self._factor[when]

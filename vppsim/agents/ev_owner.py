@@ -41,6 +41,7 @@ class EVOwner(Actor):
         self.can_swap = bool(people.can_swap[index])
         self.choice = self.adopt(ChoiceStrategy, model.scenario.ev_owners.choice)
         self._sessions, self._lots = sessions, lots
+        self._last_lot, self._visits_in_a_row = self.home, 0
         model.env.process(self._live(rows))
 
     @cached_property
@@ -103,6 +104,7 @@ class EVOwner(Actor):
         if station.desk:
             self._answer(station.desk, row)
         station.plug_in(row)
+        self._form_habit(station.name)
         yield env.timeout(departure_s - env.now)
         station.unplug(row)
         station.chargers.put(1)
@@ -132,6 +134,12 @@ class EVOwner(Actor):
         )
         answer = self.ask(self.participation, observation, validate) if offers else None
         desk.sign(row, stay, prefers, answer)
+
+    def _form_habit(self, station: str) -> None:
+        self._visits_in_a_row = self._visits_in_a_row + 1 if station == self._last_lot else 1
+        self._last_lot = station
+        if self._visits_in_a_row == self.choice.habit_visits:
+            self.home = station
 
     def _swap(self, station: SwapStation, row: int) -> None:
         book = self._sessions

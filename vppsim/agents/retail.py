@@ -1,28 +1,46 @@
 """A VPP's retail side: the prices it posts, and its customers' bills."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from vppsim.agents.actor import Actor
+from vppsim.agents.consumer import Consumer
 from vppsim.agents.customer import Customer, LotOperator
-from vppsim.agents.strategies.pricing import PricingObservation, PricingStrategy, RetailPrices
+from vppsim.agents.market_research import MarketResearch
+from vppsim.agents.station import ChargingStation
+from vppsim.agents.strategies.planning import PlanningObservation, PlanningStrategy
+from vppsim.agents.strategies.pricing import (
+    DayPlan,
+    PricingObservation,
+    PricingStrategy,
+    RetailPrices,
+)
 from vppsim.agents.validation import InvalidDecision, instance, numbers
 from vppsim.agents.vpp_validation import expectations
 from vppsim.agents.world import World
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import Floats, Ints, frozen
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
+from vppsim.markets.orders import BidCurves
+from vppsim.solvers.portfolio import Portfolio
+from vppsim.solvers.renewables import Renewables
+from vppsim.solvers.slots import Slots
 
 
-class Retailer(Actor):
+class Retailer(Actor, ABC):
     """Sells energy to lots and consumers."""
 
     def __init__(self, model: World, name: str, customers: list[Customer]) -> None:
         super().__init__(model, name)
         self.customers = customers
+        self.consumers = [customer for customer in customers if isinstance(customer, Consumer)]
         self.pricing = self.adopt(PricingStrategy, model.scenario.vpps[name].pricing)
+        self._research = MarketResearch(model, name)
+        self._plan: DayPlan | None = None
 
     def post_prices(self, day: Day, now: int) -> None:
         """Post the day's prices for its lots and its consumers."""
@@ -43,8 +61,14 @@ class Retailer(Actor):
                 lot.name for lot in lots if lot.name in model.scenario.swap_stations
             ),
             posted_per_kwh=posted,
+            rivals_per_kwh=self._research.rival_prices(day, now),
         )
-        prices, expected = self.ask(self.pricing, observation, lambda d: _prices(d, observation))
+        if isinstance(self.pricing, PlanningStrategy):
+            observation = self._with_outlook(observation, day, now, self.pricing.survey_owners)
+        units = len(model.scenario.vpps[self.name].thermal)
+        prices, decision = self.ask(
+            self.pricing, observation, lambda d: (_prices(d, observation), _rest(d, periods, units))
+        )
         for lot in lots:
             if lot.fixed_price_per_kwh is not None:
                 prices[lot.name][:] = lot.fixed_price_per_kwh
@@ -54,7 +78,9 @@ class Retailer(Actor):
             model.recorder.add(
                 "tariffs", time=model.times_s(day), seller=seller, price_per_kwh=posted_per_kwh
             )
-        self.record_expected(day, expected)
+        self._plan = decision.plan
+        self.record_expected(day, decision.expected)
+        self._record_workings("pricing", model.times_s(day)[periods.edges[:-1]], decision.workings)
 
     def bill_customers(self, day: Day, meters: Meters) -> None:
         """Bill consumers at its tariff and lots at the day-ahead price."""
@@ -69,13 +95,82 @@ class Retailer(Actor):
             cost = energy_kwh * price[day.span]
             model.ledger.post(model.times_s(day), customer.name, self.name, item, cost, energy_kwh)
 
+    @abstractmethod
+    def _day_ahead_portfolio(self, day: Day, now: int) -> Portfolio:
+        """Its units as it expects them at midnight."""
+
+    @abstractmethod
+    def _renewables(self, now: int, start: int, slots: Slots) -> Renewables:
+        """Its forecasts of wind and PV."""
+
+    def _with_outlook(
+        self, seen: PricingObservation, day: Day, now: int, respondents: int
+    ) -> PlanningObservation:
+        model, research, forecast = self.model, self._research, self.model.scenario.forecast
+        lots = [
+            c for c in self.customers if isinstance(c, ChargingStation) and c.name in research.own
+        ]
+        portfolio, consumers = self._day_ahead_portfolio(day, now), self.consumers
+
+        def consumer_kw(prices_per_kwh: Floats, tariff_per_kwh: float) -> Floats:
+            quotes = (c.quote_kw(day, now, prices_per_kwh, tariff_per_kwh) for c in consumers)
+            return sum(quotes, np.zeros(prices_per_kwh.shape))
+
+        price_error = model.forecaster.price_error_per_kwh(day.start, day.stop)
+        return PlanningObservation(
+            **vars(seen),
+            thermal=portfolio.thermal,
+            storage=portfolio.storage,
+            renewables=self._renewables(now, day.start, seen.periods),
+            imbalance=model.imbalance,
+            price_error_per_kwh=frozen(seen.periods.mean(price_error)),
+            load_error={
+                "noisy": forecast.load_error,
+                "history": model.scenario.weather.load_noise,
+            }.get(forecast.kind, 0.0),
+            correlation_hours=forecast.correlation_hours,
+            consumer_kw=consumer_kw,
+            rivals=research.rivals,
+            chargers=sum(lot.places for lot in lots),
+            price_following_chargers=sum(lot.places for lot in lots if lot.charging.follows_prices),
+            survey=research.survey(respondents),
+        )
+
+    def _whole_plan(self, day: Day, now: int) -> DayPlan | None:
+        """Its pricing's plan, with what the lots that it left out have reported since."""
+        if self._plan is None:
+            return None
+        lots = (c for c in self.customers if isinstance(c, LotOperator))
+        reports = (
+            lot.expected_kw(now, day.start, day.stop)
+            for lot in lots
+            if lot.name not in self._research.own
+        )
+        other_kw = self.model.conditions.periods(len(day)).mean(sum(reports, np.zeros(len(day))))
+        curves = self._plan.curves
+        quantity_kw = frozen(curves.quantity_kw - other_kw[:, None])
+        return replace(self._plan, curves=BidCurves(curves.price_per_kwh, quantity_kw))
+
     def _price_forecast(self, day: Day, now: int) -> Floats:
         by_interval = self.model.forecaster.price_per_kwh(now, day.start, day.stop)
         return frozen(by_interval[:: self.model.conditions.steps_per_period])
 
+    def _record_workings(
+        self, stage: str, time_s: Ints | int, workings: Mapping[str, Floats | float]
+    ) -> None:
+        if workings:
+            self.model.recorder.add(
+                "workings",
+                time=np.reshape(time_s, (-1, 1)),
+                vpp=self.name,
+                stage=stage,
+                metric=list(workings),
+                value=np.array(list(workings.values())).T,
+            )
 
-def _prices(decision: Any, seen: PricingObservation) -> tuple[dict[str, Floats], dict[str, float]]:
-    """Prices by period for each lot, and the tariff under the VPP's name; then the expectations."""
+
+def _prices(decision: Any, seen: PricingObservation) -> dict[str, Floats]:
+    """Prices by period for each lot, and the tariff under the VPP's name."""
     retail, lots = instance(decision, RetailPrices), [*seen.stations, *seen.swap_stations]
     if not isinstance(retail.lot_per_kwh, Mapping) or set(retail.lot_per_kwh) != set(lots):
         raise InvalidDecision(f"must return lot_per_kwh as a mapping with exactly the keys {lots}")
@@ -84,4 +179,24 @@ def _prices(decision: Any, seen: PricingObservation) -> tuple[dict[str, Floats],
     return {
         seller: numbers([p] * count if np.isscalar(p) else p, f"the prices of {seller}", (count,))
         for seller, p in posted.items()
-    }, expectations(retail.expected)
+    }
+
+
+def _rest(retail: RetailPrices, periods: Slots, units: int) -> RetailPrices:
+    """The decision, with all that it holds besides prices checked and copied."""
+    count, plan = len(periods), retail.plan
+    workings = {
+        str(name): numbers(values, f"workings['{name}']", (count,))
+        for name, values in instance(retail.workings, Mapping).items()
+    }
+    if plan is not None:
+        curves = instance(instance(plan, DayPlan).curves, BidCurves)
+        shape = (count, *(np.asarray(curves.quantity_kw, dtype=object).shape[1:2] or (1,)))
+        plan = DayPlan(
+            BidCurves(
+                frozen(numbers(curves.price_per_kwh, "the plan's price_per_kwh", shape)),
+                frozen(numbers(curves.quantity_kw, "the plan's quantity_kw", shape)),
+            ),
+            frozen(numbers(plan.committed, "the plan's commitment", (units, count), 0, 1).round()),
+        )
+    return replace(retail, expected=expectations(retail.expected), workings=workings, plan=plan)

@@ -1,12 +1,14 @@
 """How a VPP bids in the day-ahead market."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.agents.strategies.pricing import DayPlan
 from vppsim.arrays import Floats
 from vppsim.markets.imbalance import ImbalanceRule
 from vppsim.markets.orders import BidCurves
@@ -34,12 +36,18 @@ class BiddingObservation(Observation):
     """Its wind and PV, plant by plant."""
     reserve_calls: Scenarios
     """What the operator may call in any period; positive is up."""
+    plan: DayPlan | None = field(default=None, kw_only=True)
+    """The positions and commitment that its pricing planned, if it plans any."""
 
 
 class BiddingStrategy(Strategy):
-    """Returns a curve for each period, with at most `max_steps` steps, that never falls."""
+    """Returns a curve for each period, with at most `max_steps` steps, that never falls.
+
+    With `follows_plan` it needs a `plan`, and the VPP commits its units as that says.
+    """
 
     slot = "vpps.*.bidding"
+    follows_plan: ClassVar[bool] = False
 
     @abstractmethod
     def decide(self, observation: BiddingObservation) -> BidCurves:

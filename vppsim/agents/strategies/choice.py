@@ -4,6 +4,8 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pydantic import Field
+
 from vppsim.agents.strategies.base import Observation, Strategy
 from vppsim.scenario.types import Positive
 
@@ -37,6 +39,9 @@ class ChoiceStrategy(Strategy):
     """Returns the name of one of the offered stations, or None to go without."""
 
     slot = "ev_owners.choice"
+
+    habit_visits: int | None = Field(None, ge=1)
+    """After this many visits in a row a charging station becomes the home lot; never if empty."""
 
     @abstractmethod
     def decide(self, observation: ChoiceObservation) -> str | None:

@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 
 from vppsim.agents.strategies.base import Observation, Strategy
 from vppsim.arrays import Floats
+from vppsim.markets.orders import BidCurves
+from vppsim.scenario.types import NonNegative
+from vppsim.solvers.reduction import sample_errors
 from vppsim.solvers.slots import Slots
+
+# How long a random change in a lot's price persists.
+PRICE_NOISE_HOURS = 6.0
 
 
 @dataclass(frozen=True)
@@ -23,18 +29,33 @@ class PricingObservation(Observation):
     swap_stations: tuple[str, ...]
     posted_per_kwh: Mapping[str, Floats]
     """Every lot's prices of the present day by period, rivals' too; empty before the first day."""
+    rivals_per_kwh: Mapping[str, Floats]
+    """Of those, the charging stations that it does not price, on the planned day's periods."""
+
+
+@dataclass(frozen=True)
+class DayPlan:
+    """The positions and the commitment that go with a day's prices."""
+
+    curves: BidCurves
+    """For its plant, its consumers and the lots that it prices. The VPP adds its other load."""
+    committed: Floats
+    """1 where a thermal unit (a row) is to run in a period, and else 0."""
 
 
 @dataclass(frozen=True)
 class RetailPrices:
     """Each price is one number for the day, or one for each period.
 
-    `expected` carries an optimiser's own forecasts of its result, for the run's record.
+    `expected` carries an optimiser's own forecasts of its result, for the run's record, and
+    `workings` any figures behind each period's price. `plan` is shown to the VPP's bidding.
     """
 
     lot_per_kwh: Mapping[str, ArrayLike]
     tariff_per_kwh: ArrayLike
     expected: Mapping[str, float] = field(default_factory=dict)
+    workings: Mapping[str, Floats] = field(default_factory=dict)
+    plan: DayPlan | None = None
 
 
 class PricingStrategy(Strategy):
@@ -61,8 +82,12 @@ class Markup(PricingStrategy):
 
     def decide(self, observation: PricingObservation) -> RetailPrices:
         mean = float(np.mean(observation.price_per_kwh))
+        return self._with_stations_at(mean + self.lot_markup_per_kwh, observation)
+
+    def _with_stations_at(self, price: ArrayLike, observation: PricingObservation) -> RetailPrices:
+        mean = float(np.mean(observation.price_per_kwh))
         return RetailPrices(
-            dict.fromkeys(observation.stations, mean + self.lot_markup_per_kwh)
+            dict.fromkeys(observation.stations, price)
             | dict.fromkeys(observation.swap_stations, mean + self.swap_markup_per_kwh),
             observation.price_per_kwh + self.consumer_markup_per_kwh,
         )
@@ -86,3 +111,38 @@ class FixedPrices(PricingStrategy):
             | dict.fromkeys(observation.swap_stations, self.swap_per_kwh),
             self.tariff_per_kwh,
         )
+
+
+class HourlyMarkup(Markup):
+    """A mark-up on each period's forecast at charging stations too, as a sum or a percentage."""
+
+    name = "hourly_markup"
+
+    lot_markup_share: NonNegative = 0.0
+    """Also added at charging stations, as a share of the forecast's size."""
+    lot_price_noise: NonNegative = 0.0
+    """Relative standard deviation of a random change in those prices, which lasts some hours."""
+
+    def decide(self, observation: PricingObservation) -> RetailPrices:
+        forecast = observation.price_per_kwh
+        price = forecast + self.lot_markup_share * np.abs(forecast) + self.lot_markup_per_kwh
+        noise = sample_errors(observation.rng, 2, observation.periods.hours, PRICE_NOISE_HOURS)[0]
+        return self._with_stations_at(price * (1 + self.lot_price_noise * noise), observation)
+
+
+class Undercut(Markup):
+    """Goes below the cheapest rival's last price in each period, but never above its mark-up."""
+
+    name = "undercut"
+
+    undercut_per_kwh: NonNegative = 0.005
+    """How far below that rival it goes."""
+    least_margin_per_kwh: float = 0.0
+    """It stays this far above the period's day-ahead forecast, whatever its rivals do."""
+
+    def decide(self, observation: PricingObservation) -> RetailPrices:
+        forecast, rivals = observation.price_per_kwh, observation.rivals_per_kwh.values()
+        below = [posted - self.undercut_per_kwh for posted in rivals]
+        price = np.min([forecast + self.lot_markup_per_kwh, *below], axis=0)
+        price = np.maximum(price, forecast + self.least_margin_per_kwh)
+        return self._with_stations_at(price, observation)

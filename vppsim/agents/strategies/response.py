@@ -1,8 +1,8 @@
-"""How a consumer answers its tariff."""
+"""How a consumer answers prices."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,16 +25,26 @@ class ResponseObservation(Observation):
     load_kw: Floats
     """Its forecast load."""
     tariff_per_kwh: Floats
+    day_ahead_per_kwh: Floats
+    """The wholesale price to answer: the forecast, the published one, or one its VPP asks about."""
+    forecast_per_kwh: Floats
+    """The forecast of that price before the market cleared."""
 
 
 class ResponseStrategy(Strategy):
     """Returns the change of load in kW for each period.
 
-    While `keeps_energy` is set, the changes must sum to zero over the day.
+    While `keeps_energy` is set, the changes must sum to zero over the day. With `follows_market`
+    it is asked again once day-ahead prices are published, and may be asked about others before.
     """
 
     slot = "consumers.*.response"
     keeps_energy: ClassVar[bool] = True
+
+    @property
+    def follows_market(self) -> bool:
+        """Whether its answer depends on the day-ahead price."""
+        return False
 
     @abstractmethod
     def decide(self, observation: ResponseObservation) -> ArrayLike:
@@ -83,3 +93,51 @@ class ShiftLoad(ResponseStrategy):
             self.max_moved_share * float(observation.load_kw @ hours),
             observation.solver,
         ).shift_kw
+
+
+class Elastic(ResponseStrategy):
+    """Scales its load by own-price and cross-price elasticities: D = D⁰ · Π (p / p̄)^E."""
+
+    name = "elastic"
+    keeps_energy = False
+
+    own_elasticity: float = Field(-0.2, ge=-10, le=0)
+    """Relative change of a period's load for a relative change of its own price."""
+    cross_elasticity: float = Field(0.01, ge=0, le=1)
+    """The same for the price of each other hour within reach."""
+    reach_hours: NonNegative = 6.0
+    """How far apart two periods of a day may be and still affect each other."""
+    elastic_share: Share = 1.0
+    """Share of its load that responds."""
+    signal: Literal["day_ahead", "tariff"] = "day_ahead"
+    """The price p that it answers. It pays its tariff in either case."""
+    reference: Literal["day_mean", "forecast"] = "day_mean"
+    """p̄: the day's mean of that price as expected, or each period's day-ahead forecast."""
+    max_price_ratio: float = Field(4.0, ge=1, le=100)
+    """p / p̄ is held between this and its inverse, which covers prices at or below zero."""
+
+    @model_validator(mode="after")
+    def _comparable(self) -> Self:
+        if self.signal == "tariff" and self.reference == "forecast":
+            raise ValueError("a tariff is known and has no forecast. Use reference: day_mean")
+        return self
+
+    @property
+    def follows_market(self) -> bool:
+        return self.signal == "day_ahead"
+
+    def decide(self, observation: ResponseObservation) -> Floats:
+        hours, price = observation.periods.hours, observation.tariff_per_kwh
+        usual = price
+        if self.follows_market:
+            price, usual = observation.day_ahead_per_kwh, observation.forecast_per_kwh
+        if self.reference == "day_mean":
+            usual = np.full(len(hours), np.average(usual, weights=hours))
+        # This is p / p̄ for a positive p̄, and still rises with p for any other.
+        ratio = 1 + (price - usual) / np.maximum(np.abs(usual), 1e-9)
+        ratio = ratio.clip(1 / self.max_price_ratio, self.max_price_ratio)
+        middle = np.cumsum(hours) - hours / 2
+        near = np.abs(middle[:, None] - middle) <= self.reach_hours + 1e-9
+        elasticity = self.cross_elasticity * near * hours
+        np.fill_diagonal(elasticity, self.own_elasticity)
+        return self.elastic_share * observation.load_kw * np.expm1(elasticity @ np.log(ratio))
