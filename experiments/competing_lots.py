@@ -1,0 +1,184 @@
+"""A VPP prices its parking lot against two rivals, by demand response and risk aversion.
+
+After Rashidizadeh-Kermani et al. (2021), Tables 2 and 3. Figures are for a mean day, with money
+in the scenario's currency and energy in MWh. See docs/competing-lots.md.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from study import Study, main, say
+
+import vppsim
+from vppsim.plots import KINDS, SERIES, local_time_axis
+from vppsim.studies.lots import vpp_results
+
+VPP = "vpp0"
+DR_PERCENT, BETAS = (0, 40, 80), (0.01, 1, 10)
+SHOWN = "dr40_beta0.01"
+VOLUMES = ("day_ahead_purchases", "day_ahead_sales", "up_regulation", "down_regulation", "thermal")
+QUICK = {
+    "ev_owners.count": 90,
+    f"vpps.{VPP}.pricing.samples": 200,
+    f"vpps.{VPP}.pricing.clusters": {"demand": 1, "distance": 1, "rivals": 2},
+}
+
+# Tables 2 and 3, whose figures are a model's expectations. For dr0_beta1, Table 2 prints 139.2 MWh
+# of generation and Table 3 prints 132.9, which closes the balance.
+PUBLISHED_METRICS = ("total_revenue", "total_cost", "expected_profit", "cvar", "ssf")
+PUBLISHED_METRICS += tuple(f"{name}_mwh" for name in VOLUMES)
+PUBLISHED = {
+    "dr0_beta0.01": (6843.02, 3962.34, 2880.68, 10.33, 2.81, 0.11, 129.44, 5.23, 19.35, 132.9),
+    "dr0_beta1": (6843.02, 3962.34, 2880.68, 10.33, 2.81, 0.11, 129.44, 5.23, 19.35, 132.9),
+    "dr0_beta10": (6842.76, 3962.09, 2880.66, 10.35, 2.81, 0.11, 129.43, 5.23, 19.35, 132.9),
+    "dr40_beta0.01": (8072.83, 4065.79, 4007.03, 46.63, 2.21, 1.0, 112.96, 7.64, 17.47, 132.5),
+    "dr40_beta1": (8072.96, 4065.94, 4007.02, 46.84, 2.2, 1.03, 112.85, 7.63, 17.47, 132.5),
+    "dr40_beta10": (8082.93, 4076.67, 4006.26, 46.92, 2.2, 1.03, 112.76, 7.63, 17.47, 132.9),
+    "dr80_beta0.01": (9217.749, 4117.019, 5100.73, 65.73, 1.79, 2.99, 92.23, 8.53, 17.05, 130.9),
+    "dr80_beta1": (9219.7, 4118.988, 5100.71, 66.07, 1.79, 3.02, 92.1, 8.51, 17.05, 130.9),
+    "dr80_beta10": (9237.007, 4137.605, 5099.4, 66.21, 1.78, 3.02, 91.95, 8.51, 17.05, 131.5),
+    "no_competition": (None, None, 2897.867, 10.063, 3.64, 0, 135.306, 2.32, 21.012, 122.4),
+}
+
+
+def cases() -> Iterator[tuple[str, dict[str, Any]]]:
+    def settings(percent: int, beta: float) -> dict[str, Any]:
+        return {"consumers.*.responsive_share": percent / 100, f"vpps.{VPP}.pricing.beta": beta}
+
+    for percent in DR_PERCENT:
+        for beta in BETAS:
+            yield f"dr{percent}_beta{beta}", settings(percent, beta)
+    # Leaving home costs far more than any price, so each lot keeps its own customers.
+    captive = {"ev_owners.switching_cost_per_kwh": 100, "ev_owners.switching_cost_spread": 0}
+    yield "no_competition", settings(0, BETAS[0]) | captive
+
+
+def figures(run: vppsim.Run) -> dict[str, float]:
+    """The model's expectations, and then what the meters and the ledger show."""
+    days, mwh = run.scenario["days"], run.step_hours / 1000
+
+    def summary(metric: str) -> float:
+        return run.summary.get(f"{metric}.{VPP}", np.nan)
+
+    profit, revenue = summary("expected_profit_with_lots"), summary("expected_revenue")
+    positions = run.positions[run.positions.vpp == VPP]
+    sold_kw, surplus_kw = positions.day_ahead_kw, positions.imbalance_kw
+    own = run.power[run.power.agent.isin(run.scenario["vpps"][VPP]["thermal"])]
+    metered_kw = (-sold_kw, sold_kw, -surplus_kw, surplus_kw, -own.p_kw)
+    workings = run.workings[run.workings.vpp == VPP].groupby("metric").value.max()
+    return {
+        "total_revenue": revenue / days,
+        "total_cost": (revenue - profit) / days,
+        "expected_profit": profit / days,
+        "cvar": summary("expected_cvar") / days,
+        "ssf": summary("expected_ssf"),
+        **{f"{name}_mwh": summary(f"expected_{name}_kwh") / 1000 / days for name in VOLUMES},
+        "demand_mwh": summary("expected_demand_kwh") / 1000 / days,
+        "expected_share": summary("expected_market_share"),
+        "scenarios": workings["scenarios"],
+        "gap": workings["gap"],
+        "realised_profit": summary("profit_with_lots") / days,
+        "realised_ssf": summary("ssf"),
+        "realised_share": summary("market_share"),
+        **{
+            f"realised_{name}_mwh": kw.clip(lower=0).sum() * mwh / days
+            for name, kw in zip(VOLUMES, metered_kw, strict=True)
+        },
+        "owners_pay_per_mwh": 1000 * run.summary.get("owner_cost_per_kwh", np.nan),
+    }
+
+
+def steps(axes: Any, series: pd.Series, label: str, colour: str, line: str = "-") -> None:
+    """Draw each value across its interval."""
+    edges = series.index.append(series.index[-1:] + (series.index[1] - series.index[0]))
+    axes.stairs(series, edges, baseline=None, label=label, color=colour, linestyle=line, lw=1.4)
+
+
+def plot_prices_and_shares(run: vppsim.Run) -> Figure:
+    figure = Figure(figsize=(9, 7.5))
+    prices, shares, arriving = figure.subplots(3, sharex=True, height_ratios=(3, 3, 1.5))
+    posted = run.tariffs.pivot(index="time", columns="seller", values="price_per_kwh")
+    hourly, below = vpp_results(run, VPP), 0.0
+    for (lot, settings), colour in zip(run.scenario["stations"].items(), SERIES, strict=False):
+        steps(prices, 1000 * posted[lot], f"{lot} ({settings['vpp']})", colour)
+    for vpp, colour in zip(run.scenario["vpps"], SERIES, strict=False):
+        share = 100 * vpp_results(run, vpp).share.fillna(0)
+        shares.bar(
+            share.index, share, 1 / 24, below, align="edge", color=colour, alpha=0.6, label=vpp
+        )
+        below += share
+    steps(prices, run.prices.set_index("time").day_ahead_per_mwh, "day-ahead", "grey", "--")
+    steps(shares, 100 * hourly.expected_share, f"{VPP}, predicted", "black")
+    steps(arriving, hourly.arriving_kwh, "realised", "grey")
+    steps(arriving, hourly.expected_arriving_kwh, "predicted", "black", "--")
+    prices.set(title=f"Posted prices, {SHOWN}", ylabel=f"{run.scenario['currency']}/MWh")
+    shares.set(title="Where each hour's arrivals went (blank: nobody came)", ylabel="% of energy")
+    arriving.set(title="Energy wanted by all arrivals", ylabel="kWh")
+    return _finish(figure, run)
+
+
+def plot_positions(run: vppsim.Run) -> Figure:
+    figure = Figure(figsize=(9, 7.5))
+    market, plant, ssf = figure.subplots(3, sharex=True)
+    hourly, own = vpp_results(run, VPP), run.agents.agent[run.agents.vpp == VPP]
+    positions = run.positions[run.positions.vpp == VPP].set_index("time")
+    steps(market, positions.day_ahead_kw / 1000, "sold a day ahead", SERIES[0])
+    steps(market, hourly.expected_position_kw / 1000, "expected sale", "black", "--")
+    steps(market, positions.imbalance_kw / 1000, "surplus (+) or deficit (−)", SERIES[4])
+    power = run.power[run.power.agent.isin(own)].groupby(["kind", "time"]).p_kw.sum().abs()
+    for kind in power.index.unique("kind"):
+        label, colour = KINDS[kind]
+        steps(plant, power[kind] / 1000, label, colour)
+    steps(ssf, hourly.ssf, "realised", SERIES[0])
+    steps(ssf, hourly.expected_ssf, "expected", "black", "--")
+    market.set(title=f"{VPP}'s positions, {SHOWN}", ylabel="MW")
+    plant.set(title="Its generation and load", ylabel="MW")
+    ssf.set(title="Self-sufficiency factor", ylabel="generation / demand", ylim=(0, None))
+    return _finish(figure, run)
+
+
+def _finish(figure: Figure, run: vppsim.Run) -> Figure:
+    for axes in figure.axes:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    local_time_axis(figure.axes[-1], run.scenario["timezone"])
+    return figure
+
+
+def plot_frontier(results: dict[str, dict[str, float]], currency: str) -> Figure:
+    figure = Figure(figsize=(10, 3.6))
+    figure.suptitle("The price of caution: the model's expected profit against its CVaR")
+    for axes, percent in zip(figure.subplots(1, len(DR_PERCENT)), DR_PERCENT, strict=True):
+        rows = [results[f"dr{percent}_beta{beta}"] for beta in BETAS]
+        points = [(row["cvar"], row["expected_profit"]) for row in rows]
+        axes.plot(*zip(*points, strict=True), color="lightgrey")
+        for beta, point, marker in zip(BETAS, points, "os^", strict=True):
+            axes.plot(*point, marker, label=f"β = {beta}")
+        axes.set(title=f"{percent} % of the load responds", xlabel=f"CVaR ({currency})")
+        axes.ticklabel_format(useOffset=False)
+    figure.axes[0].set_ylabel(f"Expected profit ({currency})")
+    figure.axes[0].legend()
+    return figure
+
+
+def experiment(study: Study) -> None:
+    results = {}
+    for case, settings in cases():
+        say(case)
+        run = vppsim.run(
+            study.scenario("competing-lots", settings | (QUICK if study.quick else {}))
+        )
+        results[case] = figures(run)
+        published = dict(zip(PUBLISHED_METRICS, PUBLISHED[case], strict=True))
+        for metric, value in results[case].items():
+            study.report(case, metric, value, published.get(metric))
+        if case == SHOWN:
+            study.save(plot_prices_and_shares(run), "prices_and_shares")
+            study.save(plot_positions(run), "positions")
+    study.save(plot_frontier(results, run.scenario["currency"]), "profit_against_cvar")
+
+
+if __name__ == "__main__":
+    main(experiment, __doc__)

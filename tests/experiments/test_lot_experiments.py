@@ -1,0 +1,32 @@
+import runpy
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.support import REPO
+
+
+@pytest.fixture
+def experiment(tmp_path, monkeypatch):
+    def results(name, *changes):
+        script = REPO / "experiments" / f"{name}.py"
+        flags = [f"--set={change}" for change in ("solver=highs", *changes)]
+        monkeypatch.syspath_prepend(script.parent)
+        monkeypatch.setattr(sys, "argv", [name, "--quick", f"--out={tmp_path}", *flags])
+        runpy.run_path(str(script), run_name="__main__")
+        return pd.read_csv(tmp_path / "results.csv").set_index(["metric", "case"])
+
+    return results
+
+
+def test_competing_lots_stands_beside_the_published_tables(experiment, tmp_path):
+    few = "vpps.vpp0.pricing.clusters={prices: 1, wind: 2, demand: 1, distance: 1, rivals: 1}"
+    table = experiment("competing_lots", few, "ev_owners.count=30", "consumers.homes.count=5")
+    value, paper = table.value, table.paper
+    assert len(paper["expected_profit"].dropna()) == 10
+    assert paper["cvar", "dr80_beta10"] == 66.21 and paper["realised_profit"].isna().all()
+    assert value["cvar", "dr40_beta10"] > value["cvar", "dr40_beta0.01"]
+    assert value["expected_profit", "dr40_beta10"] < value["expected_profit", "dr40_beta0.01"]
+    assert value["owners_pay_per_mwh"].idxmax() == "no_competition"
+    assert len(list(tmp_path.glob("*.png"))) == 3
