@@ -17,6 +17,12 @@ def folder(small_run, tmp_path):
     return shutil.copytree(small_run.path, tmp_path / "day")
 
 
+@pytest.fixture(scope="module")
+def depot(tmp_path_factory):
+    scenario = vppsim.load_scenario("depot", {"step_minutes": 60, "ev_owners.count": 20})
+    return vppsim.run(scenario, out=tmp_path_factory.mktemp("runs") / "depot")
+
+
 def test_view_writes_the_page_and_prints_its_path(cli, folder):
     for _ in range(2):
         result = cli("view", folder)
@@ -26,10 +32,8 @@ def test_view_writes_the_page_and_prints_its_path(cli, folder):
     assert page == (folder / "replay.html").read_bytes()
 
 
-def test_a_gif_has_a_frame_for_each_quarter_hour(cli, tmp_path):
-    changes = {"step_minutes": 30, "ev_owners.count": 20}
-    vppsim.run(vppsim.load_scenario("depot", changes), out=tmp_path / "depot")
-    assert cli("animate", "depot", "-o", "day.gif").code == 0
+def test_a_gif_has_a_frame_for_each_quarter_hour(cli, depot, tmp_path):
+    assert cli("animate", depot.path, "-o", "day.gif").code == 0
     with Image.open(tmp_path / "day.gif") as gif:
         assert gif.n_frames == 96
         night = np.array(gif.convert("RGB"))
@@ -38,13 +42,11 @@ def test_a_gif_has_a_frame_for_each_quarter_hour(cli, tmp_path):
         assert (np.array(gif.convert("RGB"))[diagram] != night[diagram]).any()
 
 
-def test_an_mp4_plays_and_reports_progress(small_run, tmp_path, monkeypatch):
+def test_an_mp4_plays_and_reports_progress(depot, tmp_path, monkeypatch):
     ffmpeg = pytest.importorskip("imageio_ffmpeg")
     monkeypatch.setattr(animation, "_MINUTES_A_FRAME", 60)
     reports = []
-    film = plots.write_animation(
-        small_run, tmp_path / "a.mp4", progress=lambda *n: reports.append(n)
-    )
+    film = plots.write_animation(depot, tmp_path / "a.mp4", progress=lambda *n: reports.append(n))
     assert reports == [(done, 24) for done in range(1, 25)]
     assert ffmpeg.count_frames_and_secs(str(film))[0] == 24
 
@@ -56,13 +58,13 @@ def test_mp4_without_its_extra_says_how_to_get_it(cli, folder, monkeypatch):
     assert "pip install '.[mp4]'" in result.err
 
 
-def test_an_interrupted_film_leaves_the_earlier_one(small_run, tmp_path):
+def test_an_interrupted_film_leaves_the_earlier_one(depot, tmp_path):
     def interrupt(done, total):
         raise KeyboardInterrupt
 
     (film := tmp_path / "day.gif").write_text("earlier")
     with pytest.raises(KeyboardInterrupt):
-        plots.write_animation(small_run, film, progress=interrupt)
+        plots.write_animation(depot, film, progress=interrupt)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
 

@@ -37,6 +37,22 @@ def trading_run(small_run):
     return run
 
 
+@pytest.fixture
+def failed_run(small_run):
+    """As the grid agent records a power flow that does not converge, at 18:00."""
+    run = copy.deepcopy(small_run)
+    unknown = {
+        "grid": ["import_kw", "loss_kw", "v_min_pu", "v_max_pu", "max_loading_pct"],
+        "buses": ["vm_pu"],
+        "flows": ["p_kw", "loading_pct"],
+    }
+    for name, columns in unknown.items():
+        table = run.tables[name]
+        table.loc[table.time == run.grid.time[18], columns] = float("nan")
+    run.grid.loc[18, "converged"] = False
+    return run
+
+
 @pytest.fixture(scope="package")
 def browser():
     names = ("chromium", "chromium-browser", "google-chrome")

@@ -18,7 +18,7 @@ def test_a_changed_strategy_is_paired_and_named(depot_run):
         "least_laxity",
         "cost_min",
     ]
-    assert all(key.startswith("stations.depot.charging") for key in comparison.settings.index)
+    assert len(comparison.settings) == 1
     change = other.summary["wholesale_cost"] - depot_run.summary["wholesale_cost"]
     assert comparison.differences.loc["wholesale_cost"].tolist() == [pytest.approx(change)]
     row = next(line for line in str(comparison).splitlines() if line.startswith("wholesale_cost"))
@@ -44,5 +44,6 @@ def test_what_spoils_a_comparison_is_said(depot_run, changes, paired, words):
 def test_unlike_runs_can_be_compared(depot_run, stressed_run):
     lines = str(plots.compare_runs([depot_run, stressed_run])).splitlines()
     assert next(line for line in lines if line.startswith("profit.north ")).split()[1] == "n/a"
+    assert ["stations.campus", "(unset)", "(set)"] in [line.split() for line in lines]
     figure = plots.plot_comparison([depot_run, stressed_run])
     assert "Hours from each run's start" in [axes.get_xlabel() for axes in figure.axes]

@@ -38,6 +38,12 @@ def test_the_feeder_is_drawn_at_a_local_time(trading_run, stressed_run):
             plots.plot_feeder(trading_run, time)
 
 
+def test_an_interval_without_a_solution_can_be_drawn(failed_run):
+    figure = plots.plot_feeder(failed_run, "18:00")
+    assert "unknown" in [text.get_text() for text in figure.axes[0].texts]
+    assert figure._repr_png_()
+
+
 def test_a_run_without_a_feeder_has_no_voltage(depot_run):
     assert plots.plot_feeder(depot_run)._repr_png_()
     with pytest.raises(vppsim.InputError, match="has no feeder"):

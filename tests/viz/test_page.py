@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import vppsim
-from tests.support import RULES, small_scenario
 from vppsim.viz.page import visits
 
 HOUR = pd.Timedelta(hours=1)
@@ -254,8 +253,8 @@ def test_a_crowd_without_a_feeder_is_aggregated(replay, monkeypatch):
     assert f"of {len(run.sessions):,} visits" in page.text_content("#details")
 
 
-def test_a_failed_power_flow_is_shown_as_unknown(replay):
-    run = vppsim.run(small_scenario(RULES, {"grid.load_scale": 6, "grid.congestion": "none"}))
+def test_a_failed_power_flow_is_shown_as_unknown(replay, failed_run):
+    run = failed_run
     page = replay(run)
     page.locator("#events button", has_text="No solution").first.click()
     assert not run.grid.converged[position(page)]

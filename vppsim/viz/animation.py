@@ -67,6 +67,7 @@ def _charts(scene: Scene) -> list[charts.Chart]:
     contracted = [
         charts.Series("", c.series[0].colour, c.series[1].values, "dashed") for _, c in positions
     ]
+    shares = charts.share_chart(run, timeline)
     return [
         charts.price_chart(run, timeline),
         charts.power_chart(run, timeline),
@@ -74,7 +75,7 @@ def _charts(scene: Scene) -> list[charts.Chart]:
         charts.Chart(
             "VPPs' delivery and position (dashed)", "kW, net sale", delivered + contracted
         ),
-        charts.share_chart(run, timeline),
+        shares if len(shares.series) > 1 else charts.cost_chart(run, timeline),
         charts.profit_chart(run, timeline),
     ]
 

@@ -17,7 +17,7 @@ from vppsim.viz.parties import running_income, vpp_colours
 from vppsim.viz.style import INK, RED, SLATE
 from vppsim.viz.timeline import Timeline
 
-WIDTH, HEADER = 144, 19
+WIDTH, HEADER, VPP_HEIGHT = 144, 19, 66
 _UNIT_WIDTH, _MARGIN, _TITLE_LETTERS = 124, 7, 15
 Point = tuple[float, float]
 
@@ -87,8 +87,9 @@ def power(kw: float) -> str:
 
 
 def shorten(name: str, letters: int) -> str:
-    """At most that many letters."""
-    return name if len(name) <= letters else name[: letters - 1] + "…"
+    """At most that many letters. The end stays, as similar names tend to differ there."""
+    tail = letters // 3
+    return name if len(name) <= letters else f"{name[: letters - tail - 1]}…{name[-tail:]}"
 
 
 def _count(count: float) -> str:
@@ -215,7 +216,7 @@ class _Maker:
             _left("profit", 59, [f"profit {number(x)} {self._currency}" for x in profit]),
         ]
         title = shorten(f"VPP {name}", _TITLE_LETTERS + 1)
-        return Card(name, title, "vpp", self._colours[name], None, WIDTH, 66, labels)
+        return Card(name, title, "vpp", self._colours[name], None, WIDTH, VPP_HEIGHT, labels)
 
     def _identity(self, asset: Any) -> tuple[str, str, str, str, int]:
         title = shorten(asset.agent, _TITLE_LETTERS - 2 * (not asset.places))
@@ -224,7 +225,7 @@ class _Maker:
     def _offer(self, name: str) -> list[Label]:
         price = self._row("tariffs", "seller", name, "price_per_kwh")
         digits = 3 if np.nanmax(np.abs(price), initial=0) < 10 else 1
-        unit = f"{shorten(self._currency, 3)}/kWh"
+        unit = f"{self._currency[:4]}/kWh"
         return [
             _left("price", 33, [f"{number(x, digits)} {unit}" for x in price]),
             _right("power", 33, [power(kw) for kw in self._row("power", "agent", name, "p_kw")]),

@@ -6,6 +6,7 @@ import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from vppsim.arrays import Floats
 from vppsim.viz.cards import shorten
@@ -13,6 +14,7 @@ from vppsim.viz.charts import Chart, Series
 from vppsim.viz.style import SLATE, local_time_axis
 from vppsim.viz.timeline import Timeline
 
+_MOST_LEGEND_ENTRIES = 12
 _WIDTHS = {"line": 1.6, "thin": 0.9, "dashed": 1.0, "limit": 1.0}
 
 
@@ -28,6 +30,9 @@ def draw_chart(
     edges = date_edges(timeline)
     drawn, fed = np.zeros((2, len(timeline)))
     handles, labels = [], []
+    letters = (
+        24 if len(chart.series) <= 8 else 14
+    )  # two lines each would make a long legend too tall
     for series in chart.series:
         low, high = series.low, series.values
         if series.form == "stack":
@@ -37,7 +42,7 @@ def draw_chart(
         artist = _draw_series(axes, series, edges, low, high, chart.running)
         if series.label:
             handles.append(artist)
-            labels.append(textwrap.fill(shorten(series.label, 24), 13))
+            labels.append(textwrap.fill(shorten(series.label, letters), 14))
     axes.use_sticky_edges = False
     axes.set(title=chart.title, ylabel=chart.unit)
     local_time_axis(axes, timeline.timezone, most_ticks)
@@ -46,6 +51,9 @@ def draw_chart(
         axes.set_yticks([])
         axes.text(0.5, 0.5, "None in this run", color=SLATE, ha="center", transform=axes.transAxes)
         return
+    if len(handles) > _MOST_LEGEND_ENTRIES:
+        kept = _MOST_LEGEND_ENTRIES - 1
+        labels[kept:], handles[kept:] = [f"and {len(labels) - kept} more"], [Patch(visible=False)]
     axes.legend(
         handles,
         labels,

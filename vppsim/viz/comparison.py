@@ -12,7 +12,7 @@ from vppsim.errors import InputError
 from vppsim.results.run import Run
 from vppsim.viz.soundness import require_sound
 
-_UNSET = "(unset)"
+_UNSET, _SET = "(unset)", "(set)"
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,7 @@ def compare_runs(runs: Sequence[Run]) -> Comparison:
         require_sound(run)
     metrics = pd.DataFrame({n: run.summary for n, run in zip(names, runs, strict=True)})
     metrics = metrics.reindex(list(dict.fromkeys(key for run in runs for key in run.summary)))
-    flat = [dict(_leaves(_settings(run))) for run in runs]
-    keys = dict.fromkeys(key for settings in flat for key in settings)
-    rows = {key: [settings.get(key, _UNSET) for settings in flat] for key in keys}
-    differing = {key: row for key, row in rows.items() if len(set(row)) > 1}
+    differing = dict(_differing([_settings(run) for run in runs]))
     paired = not {"seed", "date", "days", "timezone"}.intersection(differing)
     notes = [_pairing(runs, paired)]
     if "currency" in differing:
@@ -86,14 +83,23 @@ def _settings(run: Run) -> dict[str, Any]:
     return run.scenario | {"sha256": hashes, "versions": run.manifest.get("versions", {})}
 
 
-def _leaves(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Dotted keys with their values. A strategy's name has the key of its slot, as in --set."""
-    for key, value in settings.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{key}.")
-        else:
-            dotted = prefix[:-1] if prefix and key == "name" else f"{prefix}{key}"
-            yield dotted, value if isinstance(value, str) else json.dumps(value, default=str)
+def _differing(values: list[Any], key: str = "") -> Iterator[tuple[str, list[str]]]:
+    """Dotted keys with each run's value. A section that only one run has takes one row."""
+    sections = [value for value in values if isinstance(value, dict)]
+    if key and len(set(texts := [_text(value) for value in values])) > 1:
+        yield key, texts
+    if len(sections) > 1:
+        # A strategy's name has been given under the key of its slot, as in --set.
+        for name in dict.fromkeys(name for section in sections for name in section):
+            if not (key and name == "name"):
+                inner = [v.get(name, _UNSET) if isinstance(v, dict) else _UNSET for v in values]
+                yield from _differing(inner, f"{key}.{name}" if key else name)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return value["name"] if isinstance(value.get("name"), str) else _SET
+    return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
 def _pairing(runs: Sequence[Run], paired: bool) -> str:
@@ -108,7 +114,9 @@ def _pairing(runs: Sequence[Run], paired: bool) -> str:
     first, *others = (_chance(run) for run in runs)
     differing = [what for what in first if any(other[what] != first[what] for other in others)]
     if differing:
-        return f"Paired by seed {seeds[0]}, but the settings change the {' and '.join(differing)}."
+        return (
+            f"Paired by seed {seeds[0]}, but the settings change the {' and the '.join(differing)}."
+        )
     return f"Paired by seed {seeds[0]}: the runs have the same {' and the same '.join(first)}."
 
 

@@ -51,7 +51,9 @@ def plot_comparison(runs: Sequence[Run]) -> Figure:
         column = halves[0].subgridspec(len(panels), 1).subplots(sharex=True, squeeze=False)[:, 0]
         for axes, (key, (title, unit)) in zip(column, panels.items(), strict=True):
             _over_time(axes, runs, key, colours)
-            axes.set(title=title, ylabel=unit)
+            drawn = [np.asarray(line.get_ydata()) for line in axes.lines[: len(runs)]]
+            same = all(np.array_equal(values, drawn[0]) for values in drawn)
+            axes.set(title=f"{title}, the same in each run" if same else title, ylabel=unit)
         for axes in column[:-1]:
             axes.set_xlabel("")
         money, energy = halves[1].subgridspec(2, 1).subplots(squeeze=False)[:, 0]
@@ -60,7 +62,7 @@ def plot_comparison(runs: Sequence[Run]) -> Figure:
         money.set(title="Money", xlabel=currency)
         energy.set(title="Energy", xlabel="kWh")
         figure.suptitle(comparison.notes[0], x=0.01, ha="left", fontsize=10)
-        names = [shorten(name[::-1], 36)[::-1] for name in comparison.metrics.columns]
+        names = [shorten(name, 36) for name in comparison.metrics.columns]
         handles = [Patch(color=colour) for colour in colours]
         figure.legend(handles, names, loc="outside lower center", ncols=4, fontsize=9)
     return figure
@@ -83,19 +85,19 @@ def _over_time(axes: Axes, runs: Sequence[Run], key: str, colours: list[str]) ->
     timelines = [Timeline(run) for run in runs]
     together = len({(timeline.edges[0], timeline.timezone) for timeline in timelines}) == 1
     # Each is thinner than the one before, so that lines which coincide can still be told apart.
-    widths = np.linspace(2.6, 1.0, len(runs))
+    widths = np.linspace(2.6, 1.2, len(runs))
     for run, timeline, colour, width in zip(runs, timelines, colours, widths, strict=True):
         if (values := _series(run, timeline).get(key)) is None:
             continue
         edges = date_edges(timeline)
         x = np.repeat(edges if together else 24 * (edges - edges[0]), 2)[1:-1]
         axes.plot(x, np.repeat(values, 2), color=colour, linewidth=width)
-        if key == "voltage":
-            limit = run.scenario["grid"]["v_min_pu"]
+    if key == "voltage":
+        grids = [run.scenario["grid"] for run in runs]
+        for limit in {grid["v_min_pu"] for grid in grids if grid["network"]}:
             axes.axhline(limit, color=RED, linestyle="--", linewidth=1)
-            axes.text(
-                0.005, limit, "Limit", color=RED, va="bottom", transform=axes.get_yaxis_transform()
-            )
+            place = axes.get_yaxis_transform()
+            axes.text(0.005, limit, "Limit", color=RED, va="bottom", transform=place)
     axes.margins(x=0)
     axes.set_xlabel("Hours from each run's start")
     if together:

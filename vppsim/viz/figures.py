@@ -5,12 +5,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from vppsim.errors import InputError
+from vppsim.results.report import provenance
 from vppsim.results.run import Run
 from vppsim.viz import charts
 from vppsim.viz.chart_axes import draw_chart
 from vppsim.viz.diagram_axes import DiagramAxes, draw_key
 from vppsim.viz.scene import Scene
-from vppsim.viz.style import new_figure, style
+from vppsim.viz.style import SLATE, new_figure, style
 from vppsim.viz.timeline import Timeline
 
 
@@ -25,7 +26,8 @@ def plot_feeder(run: Run, time: str | pd.Timestamp | None = None) -> Figure:
         FigureCanvasAgg(figure)
         moment = f"{scene.timeline.days()[k]}, {scene.timeline.clock()[k]}"
         figure.suptitle(f"{run.title}: {moment}", x=0.01, ha="left", fontweight="bold")
-        DiagramAxes(figure.add_axes((0.01, 0.05, 0.98, 0.89)), scene).show(k)
+        figure.text(0.01, 0.935, provenance(run), color=SLATE, size=8)
+        DiagramAxes(figure.add_axes((0.01, 0.05, 0.98, 0.87)), scene).show(k)
         draw_key(figure.add_axes((0.01, 0.01, 0.98, 0.04)), scene)
     return figure
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vppsim.viz.cards import WIDTH, Card
+from vppsim.viz.cards import VPP_HEIGHT, WIDTH, Card
 from vppsim.viz.feeder_drawing import FeederDrawing, Network, draw_feeder
 from vppsim.viz.tree import Plan, Point
 
-WIDE, NARROW = (920, 560), (316, 420)
+WIDE, NARROW = (920, 540), (316, 420)
 BADGE = 21
 _MARGIN, _GAP, _ROOM_FOR_TRADES, _BETWEEN_STACKED = 6, 10, 50, 4
 _WITH_CARDS = [Plan(pitch, 21, _GAP, side) for pitch in (64, 52, 44, 38, 32) for side in (-1, 1)]
@@ -49,7 +49,7 @@ def lay_out(network: Network, cards: Sequence[Card], frame: Point, trades: bool)
         if card.bus is not None:
             stacks[card.bus].append(k)
     pitch, arcs = (WIDTH + _GAP) * (1.3 if trades else 1), _ROOM_FOR_TRADES * trades
-    shelf = (len(vpps) * pitch, arcs + cards[vpps[0]].height)
+    shelf = (len(vpps) * pitch + 2 * _GAP, arcs + VPP_HEIGHT)
     tucked = shelf if shelf[0] <= 0.8 * frame[0] else None
     if len(network.buses) == 1:
         _busbar(layout, cards, list(assets), len(vpps), frame)
@@ -60,14 +60,14 @@ def lay_out(network: Network, cards: Sequence[Card], frame: Point, trades: bool)
         if drawing.shelf:
             x, y = _placed(layout, drawing, drawing.shelf)
             for column, k in enumerate(vpps):
-                left = x - shelf[0] / 2 + (column + 0.5) * pitch - WIDTH / 2
+                left = x + (column - (len(vpps) - 1) / 2) * pitch - WIDTH / 2
                 layout.cards[k] = (left, y - shelf[1] / 2 + arcs)
             vpps = []
     else:
         sizes: dict[int, Point] = dict.fromkeys(assets, (BADGE, BADGE))
-        room = (frame[0] - 2 * _MARGIN, 0.7 * frame[1])
+        layout.width = frame[0] if frame[0] <= 3 * WIDTH else _width_for(cards, frame)
+        room = (layout.width - 2 * _MARGIN, 0.7 * frame[1])
         drawing = draw_feeder(network, _boxes(stacks, sizes), _WITH_BADGES, room)
-        layout.width = frame[0] + 2 * _GAP * (frame[0] > 3 * WIDTH)
         layout.scale = min(room[0] / drawing.width, 1.5 * drawing.scale(room), 1)
         layout.badges = _place(layout, network, drawing, stacks, sizes)
         _shelve(layout, cards, sorted(assets, key=lambda k: -cards[k].height), _GAP)
@@ -77,7 +77,12 @@ def lay_out(network: Network, cards: Sequence[Card], frame: Point, trades: bool)
 
 
 def trade_arc(seller: Point, buyer: Point) -> list[Point]:
-    """An arc over the VPPs' cards, whose corners are given. The two directions do not coincide."""
+    """An arc between two VPPs' cards, whose corners are given: over them if they share a row."""
+    if seller[1] != buyer[1]:
+        start_y, end_y = (VPP_HEIGHT + 2, -3) if buyer[1] > seller[1] else (-2, VPP_HEIGHT + 3)
+        lean = 0.3 * np.clip(buyer[0] - seller[0], -WIDTH, WIDTH)
+        start = (seller[0] + WIDTH / 2 + lean, seller[1] + start_y)
+        return _bow(start, (buyer[0] + WIDTH / 2 - lean, buyer[1] + end_y), 0)
     rightwards = 1 if buyer[0] >= seller[0] else -1
     inset = 44 if rightwards > 0 else 22
     start = (seller[0] + WIDTH / 2 + rightwards * inset, seller[1] - 2)
@@ -95,6 +100,13 @@ def _with_cards(
 ) -> FeederDrawing | None:
     drawing = draw_feeder(network, _boxes(stacks, sizes), _WITH_CARDS, frame, shelf)
     return drawing if drawing.scale(frame) >= _SMALLEST_CARD_SCALE else None
+
+
+def _width_for(cards: Sequence[Card], frame: Point) -> float:
+    """Whole columns, and enough of them that many cards still fill a frame of that shape."""
+    area = sum((WIDTH + _GAP) * (card.height + _GAP) for card in cards) + 0.6 * math.prod(frame)
+    columns = math.ceil(math.sqrt(area * frame[0] / frame[1]) / (WIDTH + _GAP))
+    return columns * (WIDTH + _GAP) + 2 * _MARGIN
 
 
 def _boxes(stacks: dict[int, list[int]], sizes: dict[int, Point]) -> dict[int, Point]:

@@ -53,6 +53,6 @@ def _money(axes: Axes, run: Run) -> None:
     axes.set_yticks(range(len(totals)), [shorten(name, 24) for name in totals.index])
     axes.invert_yaxis()
     axes.use_sticky_edges = False
-    axes.margins(x=0.3, y=0.02)
+    axes.margins(x=0.45, y=0.02)
     axes.grid(axis="y", visible=False)
     axes.set(title="Each party's money", xlabel=f"Received less paid ({run.scenario['currency']})")

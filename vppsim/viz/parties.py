@@ -12,6 +12,12 @@ from vppsim.viz.timeline import Timeline
 # Towards white (+) or black (−), for the lots of one VPP in turn.
 _SHADES = (0.0, 0.5, -0.4, 0.75, 0.25, -0.65)
 _MOST_NAMED_LOTS = 12
+_SPELLINGS = {
+    "V2g": "V2G",
+    "Day ahead": "Day-ahead",
+    "Buy out": "Buy-out",
+    "Pay as use": "Pay-as-use",
+}
 
 
 def vpp_colours(run: Run) -> dict[str, str]:
@@ -64,4 +70,6 @@ def accounts(run: Run, parties: list[str]) -> dict[str, list[tuple[str, float]]]
 def words(name: str) -> str:
     """A ledger item, a key or a column as a label."""
     label = name.replace("_", " ").capitalize()
-    return label.replace("V2g", "V2G").replace("Day ahead", "Day-ahead")
+    for plain, proper in _SPELLINGS.items():
+        label = label.replace(plain, proper)
+    return label

@@ -69,8 +69,10 @@ function busDetails(bus) {
 function pricesSeen(visit) {
   if (visit.first < 0) return html("p", { class: "muted" }, "It came before the run began, so the prices that it saw are not recorded.");
   const note = (lot) => [lot === visit.home && "home", lot === visit.station && "chosen"].filter(Boolean).join(", ");
+  const swaps = (lot) => run.cards.find((card) => card.name === lot).kind === "swap_station";
+  const name = (lot) => (note(lot) ? `${lot} (${note(lot)})` : swaps(lot) ? `${lot} (if it can swap)` : lot);
   const offers = run.tariffs.map(([lot, prices]) => [lot, prices[visit.first]]).sort((a, b) => a[1] - b[1]);
-  const rows = offers.filter(([lot], k) => k < 12 || note(lot)).map(([lot, price]) => [note(lot) ? `${lot} (${note(lot)})` : lot, perKwh(price)]);
+  const rows = offers.filter(([lot], k) => k < 12 || note(lot)).map(([lot, price]) => [name(lot), perKwh(price)]);
   return definitions([...rows, ["Its own cost of leaving home", perKwh(visit.switching_cost_per_kwh)]], "figures");
 }
 
@@ -83,12 +85,13 @@ function visitDetails(session) {
     return [label, `${number(value, unit ? 2 : 3)} ${unit}`];
   });
   const chosen = [["Lot", visit.station || "none"], visit.price_per_kwh !== null && ["Price", perKwh(visit.price_per_kwh)],
+    visit.programme && ["Incentive programme", visit.programme],
     visit.plugged && ["Plugged in", visit.plugged], visit.left && ["Left", visit.left]];
   const power = kw && line("Metered", BLUE, constant(0).map((_, k) => kw[k] ?? 0), "stack");
   const wish = `Came ${visit.arrival}, wanting ${number(visit.needed_kwh, 2)} kWh by ${visit.departure}`;
   return [visit.ev, `${wish}, and ${ENDINGS[visit.status] ?? visit.status}`, [
     chips([visit.station && agentChip(visit.station), ...others.map((other) => chip(`Its visit of ${other.arrival}`, { session: other.session }))]),
-    section("Saw on arrival", pricesSeen(visit)),
+    section("Prices posted on arrival", pricesSeen(visit)),
     section("Chose", definitions(chosen.filter(Boolean), "figures")),
     section("Got and paid", definitions([["Delivered", `${number(visit.delivered_kwh, 2)} kWh`], ...figures], "figures")),
     power && detailChart({ title: "Charging (+) and discharging (−)", unit: "kW", digits: 2, series: [power] }),

@@ -131,6 +131,12 @@ class _Author:
             facts += self._lot_facts(asset)
             posted = [Series("Posted", colour, self._tariff[name])] if name in self._tariff else []
             charts.append(self._prices("Prices", posted))
+        if len(offers := self._run.offers[self._run.offers.station == name]):
+            prices = self._rows(offers, "programme", "price_per_kwh").items()
+            offered = [
+                Series(words(key), c, x) for (key, x), c in zip(prices, SERIES, strict=False)
+            ]
+            charts.append(Chart("Incentives offered", f"{self._currency}/kWh", offered, digits=3))
         if asset.kind == "charging_station":
             charts.append(occupancy_chart(self._run, self._timeline, name))
         if asset.kind == "swap_station" and name in self._ready:

@@ -26,8 +26,10 @@ def payload(run: Run) -> dict[str, Any]:
     scene = Scene(run)
     timeline, lots = scene.timeline, run.agents.agent[run.agents.kind.isin(LOT_KINDS)]
     beside = (charts.price_chart, charts.power_chart, charts.grid_chart)
-    below = (charts.share_chart, charts.profit_chart, charts.cost_chart)
-    positions = charts.position_charts(run, timeline).values()
+    below = list(charts.position_charts(run, timeline).values())
+    if len((shares := charts.share_chart(run, timeline)).series) > 1:
+        below.append(shares)
+    below += [charts.profit_chart(run, timeline), charts.cost_chart(run, timeline)]
     tariffs = timeline.values(run.tariffs, "seller", lots, "price_per_kwh")
     return {
         "title": run.title,
@@ -42,7 +44,7 @@ def payload(run: Run) -> dict[str, Any]:
         "clock": timeline.clock(),
         "zones": timeline.local[:-1].strftime("%Z").tolist(),
         "beside": _plain([make(run, timeline) for make in beside]),
-        "below": _plain([*positions, *(make(run, timeline) for make in below)]),
+        "below": _plain([chart for chart in below if chart.series]),
         "events": _plain(notable_events(run, timeline)),
         "dossiers": _plain(dossiers(scene)),
         "visits": visits(scene),

@@ -111,7 +111,7 @@ byId("title").textContent = run.title;
 byId("description").textContent = [run.description.replace(/[^.]$/, "$&."), run.provenance].join(" ");
 fill(byId("key"), {}, diagramKey());
 fill(byId("beside"), {}, run.beside.map((chart) => new Chart(chart).element));
-fill(byId("below"), {}, run.below.filter((chart) => chart.series.length).map((chart) => new Chart(chart).element));
+fill(byId("below"), {}, run.below.map((chart) => new Chart(chart).element));
 byId("below").querySelectorAll(".chart").forEach((chart) => chart.classList.add("panel"));
 fill(byId("report"), {}, run.report.map(([title, rows]) => section(title, definitions(rows))));
 fill(byId("notices"), {}, [`Times are local (${run.timezone}).`, ...run.notices].map((notice) => html("li", {}, notice)));

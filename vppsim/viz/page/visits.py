@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vppsim.viz.parties import accounts
+from vppsim.viz.parties import accounts, words
 from vppsim.viz.scene import Scene
 
 MOST_VISITS = 6000
@@ -25,6 +25,8 @@ def visits(scene: Scene) -> dict[str, Any]:
         first=timeline.interval(table.arrival),
         last=timeline.interval(table.left),
     )
+    stays = run.incentives.set_index("session")
+    rows["programme"] = table.session.map(stays.programme.map(words)).fillna("")
     rows = rows.join(figures.where(figures.notna(), None))
     energy = run.charging[run.charging.session.isin(table.session)]
     kw = np.round(energy.energy_kwh.to_numpy() / run.step_hours, 2).tolist()
