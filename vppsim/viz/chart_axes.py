@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.ticker import EngFormatter
 
 from vppsim.arrays import Floats
 from vppsim.viz.cards import shorten
@@ -45,6 +46,8 @@ def draw_chart(
             labels.append(textwrap.fill(shorten(series.label, letters), 14))
     axes.use_sticky_edges = False
     axes.set(title=chart.title, ylabel=chart.unit)
+    if np.abs(axes.get_ylim()).max() >= 1e4:
+        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
     local_time_axis(axes, timeline.timezone, most_ticks)
     axes.set_xlim(edges[0], edges[-1])
     if not handles:

@@ -84,15 +84,20 @@ def _search(
         best, before = merit(plan), None
         while plan is not before:
             before = plan
-            for bus, side in ((bus, side) for bus in choices for side in (-1, 1)):
-                if (gain := merit(trial := replace(plan, sides={**plan.sides, bus: side}))) > best:
+            moves: list[tuple[float, dict[int, int]]] = [
+                (other.pitch, {}) for other in plans if other.box_side == plan.box_side
+            ]
+            moves += [(0, {bus: side}) for bus in choices for side in (-1, 1)]
+            for pitch, sides in moves:
+                trial = replace(plan, pitch=pitch or plan.pitch, sides={**plan.sides, **sides})
+                if trial != plan and (gain := merit(trial)) > best:
                     plan, best = trial, gain
         return plan
 
-    plans = sorted(plans, key=merit, reverse=True)[:_STARTS]
+    starts = sorted(plans, key=merit, reverse=True)[:_STARTS]
     if len(network.buses) <= _MOST_BUSES_SEARCHED and len(choices) <= _MOST_CHOICES:
-        plans = [improve(plan) for plan in plans]
-    best = max(plans, key=merit)
+        starts = [improve(plan) for plan in starts]
+    best = max(starts, key=merit)
     return merit(best), _draw(trees, best, shelf, feeds)
 
 

@@ -11,7 +11,7 @@ from vppsim.viz.cards import VPP_HEIGHT, WIDTH, Card
 from vppsim.viz.feeder_drawing import FeederDrawing, Network, draw_feeder
 from vppsim.viz.tree import Plan, Point
 
-WIDE, NARROW = (920, 540), (316, 420)
+WIDE, NARROW = (920, 560), (316, 420)
 BADGE = 21
 _MARGIN, _GAP, _ROOM_FOR_TRADES, _BETWEEN_STACKED = 6, 10, 50, 4
 _WITH_CARDS = [Plan(pitch, 21, _GAP, side) for pitch in (64, 52, 44, 38, 32) for side in (-1, 1)]
@@ -49,7 +49,7 @@ def lay_out(network: Network, cards: Sequence[Card], frame: Point, trades: bool)
         if card.bus is not None:
             stacks[card.bus].append(k)
     pitch, arcs = (WIDTH + _GAP) * (1.3 if trades else 1), _ROOM_FOR_TRADES * trades
-    shelf = (len(vpps) * pitch + 2 * _GAP, arcs + VPP_HEIGHT)
+    shelf = (len(vpps) * pitch, arcs + VPP_HEIGHT)
     tucked = shelf if shelf[0] <= 0.8 * frame[0] else None
     if len(network.buses) == 1:
         _busbar(layout, cards, list(assets), len(vpps), frame)

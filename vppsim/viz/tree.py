@@ -66,6 +66,7 @@ class Drawing:
         for own, added in ((self.buses, lateral.buses), (self.boxes, lateral.boxes)):
             own.update({bus: (x + dx, side * (distance + dy)) for bus, (dx, dy) in added.items()})
         self.cover(side, x, distance + lateral.reach[1])
+        self.cover(side, x - _CELL, np.full(1, distance))  # a margin beside its way out
 
     def tuck(self, width: float, height: float, gap: float) -> Point:
         """Make room for a loose block where it adds the least height, and give its centre."""
