@@ -175,7 +175,11 @@ def _strategy_page() -> Iterator[str]:
     yield from _observation_table(Observation)
     for slot, named in sorted(built_in().items(), key=lambda entry: entry[0].slot):
         yield from ("", f"## `{slot.slot}`", "", f"Base class `{slot.__name__}`. {_prose(slot)}")
-        yield from _observation_table(get_type_hints(slot.decide)["observation"])
+        usual = get_type_hints(slot.decide)["observation"]
+        yield from _observation_table(usual)
+        seen = (get_type_hints(strategy.decide)["observation"] for strategy in named.values())
+        for observation in dict.fromkeys(kind for kind in seen if kind is not usual):
+            yield from _observation_table(observation)
         for name, strategy in named.items():
             yield from ("", f"### `{name}`", "", headline(strategy))
             if strategy.model_fields:

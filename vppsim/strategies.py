@@ -16,7 +16,13 @@ from vppsim.agents.strategies.participation import (
     ParticipationObservation,
     ParticipationStrategy,
 )
-from vppsim.agents.strategies.pricing import PricingObservation, PricingStrategy, RetailPrices
+from vppsim.agents.strategies.planning import PlanningObservation, PlanningStrategy
+from vppsim.agents.strategies.pricing import (
+    DayPlan,
+    PricingObservation,
+    PricingStrategy,
+    RetailPrices,
+)
 from vppsim.agents.strategies.purchase import PurchaseObservation, PurchaseStrategy
 from vppsim.agents.strategies.response import ResponseObservation, ResponseStrategy
 from vppsim.agents.strategies.swap_charging import SwapObservation, SwapStrategy
@@ -37,6 +43,7 @@ __all__ = [
     "ClearingStrategy",
     "CongestionObservation",
     "CongestionStrategy",
+    "DayPlan",
     "Dispatch",
     "DispatchObservation",
     "DispatchStrategy",
@@ -45,6 +52,8 @@ __all__ = [
     "IncentiveStrategy",
     "ParticipationObservation",
     "ParticipationStrategy",
+    "PlanningObservation",
+    "PlanningStrategy",
     "PricingObservation",
     "PricingStrategy",
     "PurchaseObservation",
