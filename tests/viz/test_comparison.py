@@ -45,5 +45,7 @@ def test_unlike_runs_can_be_compared(depot_run, stressed_run):
     lines = str(plots.compare_runs([depot_run, stressed_run])).splitlines()
     assert next(line for line in lines if line.startswith("profit.north ")).split()[1] == "n/a"
     assert ["stations.campus", "(unset)", "(set)"] in [line.split() for line in lines]
+    keys = plots.compare_runs([stressed_run, stressed_run, depot_run]).settings.index
+    assert [key for key in keys if key.startswith("stations.campus")] == ["stations.campus"]
     figure = plots.plot_comparison([depot_run, stressed_run])
     assert "Hours from each run's start" in [axes.get_xlabel() for axes in figure.axes]

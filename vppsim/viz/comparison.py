@@ -83,17 +83,17 @@ def _settings(run: Run) -> dict[str, Any]:
     return run.scenario | {"sha256": hashes, "versions": run.manifest.get("versions", {})}
 
 
-def _differing(values: list[Any], key: str = "") -> Iterator[tuple[str, list[str]]]:
-    """Dotted keys with each run's value. A section that only one run has takes one row."""
-    sections = [value for value in values if isinstance(value, dict)]
-    if key and len(set(texts := [_text(value) for value in values])) > 1:
-        yield key, texts
-    if len(sections) > 1:
-        # A strategy's name has been given under the key of its slot, as in --set.
-        for name in dict.fromkeys(name for section in sections for name in section):
-            if not (key and name == "name"):
-                inner = [v.get(name, _UNSET) if isinstance(v, dict) else _UNSET for v in values]
-                yield from _differing(inner, f"{key}.{name}" if key else name)
+def _differing(sections: list[Any], prefix: str = "") -> Iterator[tuple[str, list[str]]]:
+    """Dotted keys with each run's value. A section that a run lacks takes one row, not many."""
+    present = [section for section in sections if isinstance(section, dict)]
+    for name in dict.fromkeys(name for section in present for name in section):
+        values = [s.get(name, _UNSET) if isinstance(s, dict) else _UNSET for s in sections]
+        # A strategy's name stands under the key of its slot, as in --set.
+        if prefix and name == "name" and all(isinstance(value, str) for value in values):
+            continue
+        if len({_text(section.get(name, _UNSET)) for section in present}) > 1:
+            yield f"{prefix}{name}", [_text(value) for value in values]
+        yield from _differing(values, f"{prefix}{name}.")
 
 
 def _text(value: Any) -> str:
@@ -152,7 +152,12 @@ def _difference(base: float, value: float, digits: int) -> str:
 
 
 def _aligned(rows: list[list[str]], side: str) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    """A long value, such as a description, overflows its column and does not widen it."""
+    keys, *columns = zip(*rows, strict=True)
+    widths = [max(map(len, keys))]
+    widths += [
+        max(len(head), *(len(c) * (len(c) <= 30) for c in cells)) for head, *cells in columns
+    ]
     return "\n".join(
         "  ".join(
             f"{cell:{side if k else '<'}{width}}"
