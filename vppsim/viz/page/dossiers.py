@@ -104,11 +104,12 @@ class _Author:
                 position,
                 self._balance(vpp),
             ]
+            strategies = _strategies(run.scenario["vpps"][vpp])
             yield Dossier(
                 vpp,
                 f"VPP {vpp}",
-                f"Virtual power plant with {(members.kind == 'consumer').sum():,} consumers",
-                _strategies(run.scenario["vpps"][vpp]),
+                "Virtual power plant",
+                [("Consumers", f"{(members.kind == 'consumer').sum():,}"), *strategies],
                 charts,
                 self._money[vpp],
                 members.agent[members.kind != "consumer"].tolist(),
