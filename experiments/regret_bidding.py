@@ -8,6 +8,7 @@ import argparse
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from scipy import stats
 from study import Study, main, say
@@ -76,9 +77,10 @@ def experiment(study: Study) -> None:
     for case, paper in (("fixed_sigma", 10_143), ("regret", 3_280)):
         study.report(case, "profit_lost", lost[case], paper)
         report_mean(study, case, "daily_profit_lost", daily_lost[case])
-    ratio = lost[["regret"]] / lost["fixed_sigma"], daily_lost.sum() / daily_lost.fixed_sigma.sum()
-    study.report("regret", "profit_lost_over_fixed", ratio[0]["regret"], 0.3234)
-    study.report("regret", "profit_lost_over_fixed_all_days", ratio[1]["regret"])
+    ratio = lost["regret"] / lost["fixed_sigma"]
+    study.report("regret", "profit_lost_over_fixed", ratio, 0.3234)
+    ratio = daily_lost.regret.sum() / daily_lost.fixed_sigma.sum()
+    study.report("regret", "profit_lost_over_fixed_all_days", ratio)
 
     study.save(bid_curves(first), "bid_curves")
     study.save(dispatch(first["regret"]), "dispatch")
@@ -147,7 +149,8 @@ def line(axes: Axes, run: vppsim.Run, values: pd.Series, label: str, colour: str
 def band(
     axes: Axes, run: vppsim.Run, low: pd.Series, high: pd.Series, label: str | None, colour: str
 ) -> None:
-    axes.stairs(high, edges(run), baseline=low, fill=True, label=label, color=colour, alpha=0.55)
+    pale = 0.45 + 0.55 * np.array(to_rgb(colour))
+    axes.stairs(high, edges(run), baseline=low, fill=True, label=label, color=pale)
 
 
 def finish(axes: Axes, run: vppsim.Run, title: str, unit: str) -> None:
@@ -163,7 +166,7 @@ def legend_beside(axes: Axes) -> None:
 
 def bid_curves(runs: Runs) -> Figure:
     run = runs["regret"]
-    figure = new_figure("Bid curves in the cheapest, the median and the dearest period", run, 4)
+    figure = new_figure("Bid curves at the lowest, median and highest price", run, 4)
     prices = run.prices.set_index("time").day_ahead_per_mwh[run.bids.time.unique()].sort_values()
     chosen = prices.iloc[[0, len(prices) // 2, -1]]
     for axes, (time, cleared) in zip(

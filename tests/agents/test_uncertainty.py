@@ -24,12 +24,13 @@ CASES = {
     "perfect": PERFECT,
 }
 WINDY = {"weather.wind.mean_speed_m_per_s": 10}
+GAS_ONLY = {"vpps.portfolio.thermal.diesel": None}
 DAYS = {
     "ordinary": {},
     "negative prices": WINDY | {"prices.mean_per_mwh": 25, "prices.swing_per_mwh": 110, "seed": 1},
-    "half hours, 25 hours": WINDY | {"step_minutes": 30, "date": "2024-10-27", "seed": 2},
+    "half hours, 25 hours": WINDY | GAS_ONLY | {"step_minutes": 30, "date": "2024-10-27"},
 }
-NO_THERMAL = {"vpps.portfolio.thermal.diesel": None, "vpps.portfolio.thermal.gas": None}
+NO_THERMAL = GAS_ONLY | {"vpps.portfolio.thermal.gas": None}
 # The bound's fuel curves overstate the two units' cost by at most 0.21 an hour.
 BOUND_ERROR = 25 * 0.21 + 0.1
 
@@ -226,9 +227,7 @@ def test_bids_do_not_depend_on_the_realised_day(tmp_path):
             "market.reserve.full_call_mw": 150,
         }
         names = ("minimax_regret", "stochastic", "perfect_information")
-        runs.append(
-            [vppsim.run(scenario(inputs, CASES["fixed"], {BIDDING: n})).bids for n in names]
-        )
+        runs.append([vppsim.run(scenario(inputs, NO_THERMAL, {BIDDING: n})).bids for n in names])
     assert [a.equals(b) for a, b in zip(*runs, strict=True)] == [True, True, False]
 
 
