@@ -255,6 +255,12 @@ def test_perfect_information_is_labelled_and_not_inherited(tmp_path, monkeypatch
         vppsim.run(scenario({BIDDING: "heir:Heir"}))
 
 
+def test_midway_steps_start_half_a_spacing_earlier():
+    bids = vppsim.run(scenario(CASES["fixed"], {f"{BIDDING}.midway": True})).bids
+    assert bids.quantity_kw.equals(day().bids.quantity_kw)
+    assert bids.price_per_mwh.to_numpy() == pytest.approx(day().bids.price_per_mwh - 6)
+
+
 def test_curves_keep_to_a_lower_limit_on_steps():
     run = vppsim.run(scenario({"market.max_bid_steps": 3}, CASES["fixed"]))
     assert run.bids.step.max() == 2

@@ -68,6 +68,13 @@ class PriceDependent(HourlyBidding):
     """Number of price scenarios, up to the market's limit on steps."""
     spacing: Positive = 1.0
     """Distance between price scenarios, in standard deviations of the forecast's error."""
+    midway: bool = False
+    """Whether a step starts midway from the scenario below, and not at its own scenario's price."""
+
+    def decide(self, observation: BiddingObservation) -> BidCurves:
+        curves = super().decide(observation)
+        earlier = self.midway * self.spacing / 2 * observation.price_error_per_kwh
+        return replace(curves, price_per_kwh=curves.price_per_kwh - earlier[:, None])
 
     def _price_scores(self, max_steps: int) -> Floats:
         count = min(self.levels, max_steps)

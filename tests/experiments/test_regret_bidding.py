@@ -1,0 +1,27 @@
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.support import REPO
+
+
+def test_the_results_add_up(tmp_path):
+    command = [sys.executable, REPO / "experiments" / "regret_bidding.py", "--days=2"]
+    command += ["--out", tmp_path, "--set=vpps.portfolio.thermal.diesel=null"]
+    subprocess.run(command, check=True, env={**os.environ, "PYTHONPATH": str(REPO)})
+    table = pd.read_csv(tmp_path / "results.csv")
+    for column in ("paper", "value"):
+        rows = table.pivot(index="case", columns="metric", values=column).dropna(subset="fuel_cost")
+        profit = rows.market_revenue + rows.reserve_revenue - rows.fuel_cost - rows.deviation_cost
+        assert profit.tolist() == pytest.approx(rows.net_profit.tolist())
+    assert rows.net_profit.idxmax() == "perfect"
+    daily = pd.read_csv(tmp_path / "daily_profit.csv", index_col="date")
+    assert daily.iloc[0][rows.index].tolist() == pytest.approx(rows.net_profit.tolist(), abs=0.5)
+    # Student's t for two days is 12.706.
+    gain, robust = daily.robust - daily.regret, rows.loc["robust"]
+    high = gain.mean() + 12.706 * abs(gain.diff().iloc[1]) / 2
+    assert robust.daily_gain_over_regret_ci_high == pytest.approx(high, rel=1e-3)
+    assert len(list(tmp_path.glob("*.png"))) == 5
