@@ -99,7 +99,7 @@ def least_expected_cost(
     for s, plant in enumerate(plants):
         if s:
             for unit, first in zip(plant.units, plants[0].units, strict=True):
-                model += unit.on[0] == first.on[0]
+                model += unit.on[0] - first.on[0] == 0
         owed = position + float(calls.kw[s])
         imbalances = [
             _add_imbalance(model, f"imbalance_{s}_{w}", hour, owed - plant.total_kw - u)
@@ -125,9 +125,11 @@ def _worst_wind(
     model = pulp.LpProblem("minimax_secondary")
     wind = model.add_variable("wind", *wind_kw)
     # The imbalance cost is the larger of two lines. To maximise it, a binary picks the line.
-    imbalance = model.add_variable("imbalance")
+    farthest_kw = max(abs(open_kw - u) for u in wind_kw)
+    largest = 1 + farthest_kw * max(abs(hour.up_per_kwh), abs(hour.down_per_kwh))
+    imbalance = model.add_variable("imbalance", -largest, largest)
     short = model.add_variable("short", 0, 1, pulp.LpInteger)
-    apart = (hour.up_per_kwh - hour.down_per_kwh) * max(abs(open_kw - u) for u in wind_kw)
+    apart = 2 * largest
     model += imbalance <= hour.up_per_kwh * (open_kw - wind) + apart * (1 - short)
     model += imbalance <= hour.down_per_kwh * (open_kw - wind) + apart * short
     hindsight: Any = 0.0
@@ -153,7 +155,7 @@ def _add_plant(model: pulp.LpProblem, name: str, hour: Hour) -> _Plant:
 
 
 def _add_imbalance(model: pulp.LpProblem, name: str, hour: Hour, deficit_kw: Any) -> Any:
-    cost = model.add_variable(name)
-    model += cost >= hour.up_per_kwh * deficit_kw
-    model += cost >= hour.down_per_kwh * deficit_kw
-    return cost
+    # Not one free variable above two lines: PuLP 4's CBC gave a wrong optimum for that form.
+    short = model.add_variable(f"{name}_short", 0)
+    model += short >= deficit_kw
+    return hour.down_per_kwh * deficit_kw + (hour.up_per_kwh - hour.down_per_kwh) * short
