@@ -28,6 +28,8 @@ from vppsim.agents.strategies.response import ResponseObservation, ResponseStrat
 from vppsim.agents.strategies.swap_charging import SwapObservation, SwapStrategy
 from vppsim.markets.orders import BidCurves, Clearing
 from vppsim.solvers.battery import within_site_limit
+from vppsim.solvers.hour import Scenarios
+from vppsim.solvers.renewables import Renewables
 
 __all__ = [
     "Acceptance",
@@ -58,9 +60,11 @@ __all__ = [
     "PricingStrategy",
     "PurchaseObservation",
     "PurchaseStrategy",
+    "Renewables",
     "ResponseObservation",
     "ResponseStrategy",
     "RetailPrices",
+    "Scenarios",
     "SwapObservation",
     "SwapStrategy",
     "within_site_limit",
