@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 import pulp
 
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import Floats, Ints, frozen
 from vppsim.errors import InputError, SolverError, suggest
 from vppsim.solvers.sparse import SparseLP
 
@@ -20,6 +20,11 @@ from vppsim.solvers.sparse import SparseLP
 TOLERANCE = 1e-5
 _OPTIMAL, _WITHIN_GAP = 1, -7
 _FAILURES = {0: "not solved", -1: "infeasible", -2: "unbounded", -3: "undefined"}
+_NEGLIGIBLE = 1e-9
+# Simplex strategy 0 lets HiGHS go on with the primal method after new columns, else the dual.
+_WARM_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_strategy": 0}
+
+Block = tuple[Ints, Floats]
 
 
 @dataclass
@@ -66,19 +71,106 @@ class Solver:
         highs.setOptionValue("threads", 1)
         highs.passModel(model)
         highs.run()
-        if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-            raise SolverError(
-                f"HiGHS on the model '{lp.name}' ended as {highs.modelStatusToString(status)}. "
-                "Check this agent's limits, or try `method: reference`."
-            )
+        _require_optimum(highs, lp.name)
         x = np.array(highs.getSolution().col_value)
-        activity, slack = matrix @ x, TOLERANCE * (1 + abs(matrix) @ np.abs(x))
-        if np.any(activity < row_lower - slack) or np.any(activity > row_upper + slack):
-            raise SolverError(
-                f"HiGHS on the model '{lp.name}' reported an optimum that breaks a constraint. "
-                "Try `method: reference`."
-            )
+        _require_rows(lp.name, matrix @ x, abs(matrix) @ np.abs(x), row_lower, row_upper)
         return np.clip(x, lower, upper), float(cost @ x)
+
+
+class WarmLP:
+    """An LP that stays in HiGHS while it grows, so that each solve starts from the last basis."""
+
+    def __init__(self, lp: SparseLP, solver: Solver) -> None:
+        solver.calls[lp.name] += 1
+        self._name, self._highs = lp.name, highspy.Highs()
+        for option, setting in _WARM_OPTIONS.items():
+            self._highs.setOptionValue(option, setting)
+        self._row_bounds, self._entries = np.empty((2, 0)), [lp.entries()]
+        self._columns = 0
+        self.add_rows(*lp.row_bounds())
+        self._pass_columns(lp.columns(), *self._entries[0])
+
+    def add_rows(self, lower: Floats, upper: Floats, block: Block | None = None) -> Ints:
+        """Add rows, with a dense block of coefficients for some columns; return their indices."""
+        count, first = len(lower), self._row_bounds.shape[1]
+        columns, dense = block or (np.empty(0, dtype=np.int64), np.empty((count, 0)))
+        row, place = np.nonzero(dense)
+        starts, data = np.searchsorted(row, np.arange(count)), dense[row, place]
+        self._highs.addRows(count, lower, upper, len(data), starts, columns[place], data)
+        self._entries.append((first + row, columns[place], data))
+        self._row_bounds = np.hstack([self._row_bounds, [lower, upper]])
+        return np.arange(first, first + count)
+
+    def add_columns(self, cost: Floats, dense: Floats) -> Ints:
+        """Add columns from 0 up, each a row of `dense` over all rows; return their indices."""
+        column, row = np.nonzero(np.abs(dense) > _NEGLIGIBLE)
+        first, data = self._columns, dense[column, row]
+        self._entries.append((row, first + column, data))
+        bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        self._pass_columns((cost, *bounds), row, column, data)
+        return np.arange(first, self._columns)
+
+    @property
+    def rows(self) -> int:
+        """How many rows it has."""
+        return self._row_bounds.shape[1]
+
+    def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Give columns new bounds."""
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        """Give rows new bounds."""
+        changed = (self._row_bounds[:, rows] != [lower, upper]).any(axis=0)
+        self._row_bounds[:, rows] = lower, upper
+        for row in rows[changed].tolist():
+            self._highs.changeRowBounds(row, *self._row_bounds[:, row])
+
+    def solve(self) -> float:
+        """The optimal objective."""
+        highs = self._highs
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            highs.clearSolver()  # an old basis can be too ill-conditioned to go on from
+            highs.run()
+        _require_optimum(highs, self._name)
+        return highs.getObjectiveValue()
+
+    def duals(self) -> Floats:
+        """What raising each row's bound by one would cost."""
+        return np.array(self._highs.getSolution().row_dual)
+
+    def solution(self) -> Floats:
+        """The columns' values."""
+        x = np.array(self._highs.getSolution().col_value)
+        rows, columns, data = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        terms = data * x[columns]
+        activity, size = (np.bincount(rows, t, self.rows) for t in (terms, np.abs(terms)))
+        _require_rows(self._name, activity, size, *self._row_bounds)
+        return x
+
+    def _pass_columns(self, limits: Any, rows: Ints, columns: Ints, data: Floats) -> None:
+        count, order = len(limits[0]), np.argsort(columns, kind="stable")
+        starts = np.searchsorted(columns[order], np.arange(count))
+        self._highs.addCols(count, *limits, len(data), starts, rows[order], data[order])
+        self._columns += count
+
+
+def _require_optimum(highs: Any, name: str) -> None:
+    if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        raise SolverError(
+            f"HiGHS on the model '{name}' ended as {highs.modelStatusToString(status)}. "
+            "Check this agent's limits, or try `method: reference`."
+        )
+
+
+def _require_rows(name: str, activity: Any, size: Any, lower: Floats, upper: Floats) -> None:
+    slack = TOLERANCE * (1 + size)
+    if np.any(activity < lower - slack) or np.any(activity > upper + slack):
+        raise SolverError(
+            f"HiGHS on the model '{name}' reported an optimum that breaks a constraint. "
+            "Try `method: reference`."
+        )
 
 
 def value(term: Any) -> float:

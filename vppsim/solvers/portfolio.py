@@ -22,7 +22,7 @@ from vppsim.solvers.storage import StorageUnit, add_storage
 from vppsim.solvers.thermal import CHORDS, FINE_CHORDS, ThermalUnit, add_thermal, order_twins
 
 # Breaks the tie at a price of zero in favour of using wind and sun.
-_SPILL_PER_KWH = 1e-6
+SPILL_PER_KWH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _solve(
         long = net - position_kw[t] + short
         model += long >= 0
         costs.append(short * (h * buy_per_kwh[t]) - long * (h * sell_per_kwh[t]))
-        costs.append(h * _SPILL_PER_KWH * (available - used))
+        costs.append(h * SPILL_PER_KWH * (available - used))
         renewable.append(used)
         export.append(net)
     model += pulp.lpSum(costs) - income

@@ -36,12 +36,21 @@ class SparseLP:
         """The columns' costs, lower bounds and upper bounds."""
         return np.hstack(self._columns)
 
+    def row_bounds(self) -> Floats:
+        """The rows' lower and upper bounds."""
+        return np.hstack(self._rows)
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """The row, column and value of each coefficient."""
+        rows, columns, data = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        return rows, columns, data
+
     def rows(self) -> tuple["csc_array", Floats, Floats]:
         """A, and the rows' lower and upper bounds."""
         from scipy.sparse import csc_array
 
-        lower, upper = np.hstack(self._rows)
-        rows, columns, data = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        lower, upper = self.row_bounds()
+        rows, columns, data = self.entries()
         shape = (len(lower), sum(block.shape[1] for block in self._columns))
         return csc_array((data, (rows, columns)), shape=shape), lower, upper
 

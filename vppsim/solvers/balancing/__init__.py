@@ -1,0 +1,1 @@
+"""The real-time stage in which a VPP and its stations balance together."""

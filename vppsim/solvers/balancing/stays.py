@@ -1,0 +1,111 @@
+"""From the stays at a station to its problem of one interval, for the agents and replays alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vppsim.arrays import Bools, Floats, Ints
+from vppsim.solvers.balancing.site import Market, Responder, Site
+from vppsim.solvers.battery import within_site_limit
+from vppsim.solvers.fleet import Fleet
+
+_HOUR_S = 3600
+
+
+@dataclass(frozen=True)
+class Stays:
+    """EVs at a station, in the order of plugging in. Energy is counted as in the fleet model."""
+
+    plugged_s: Ints
+    departure_s: Ints
+    needed_kwh: Floats
+    spare_kwh: Floats
+    """What it could give on arrival."""
+    progress_kwh: Floats
+    rated_kw: Floats
+    may_discharge: Bools
+    round_trip: Floats
+    wanted_kwh: Floats
+    """What it needed on plugging in. Full power until that is met is its unscheduled profile."""
+    fee_per_kwh: Floats
+    """For each kWh below that profile; infinite if the owner has not agreed to wait."""
+    discharge_per_kwh: Floats
+    """Wear and fee for each kWh discharged."""
+
+    def take(self, rows: Ints) -> "Stays":
+        """Some of the EVs."""
+        return Stays(*(values[rows] for values in vars(self).values()))
+
+    @property
+    def remaining_kwh(self) -> Floats:
+        """What each still needs."""
+        return np.maximum(self.needed_kwh - self.progress_kwh, 0)
+
+    def fleet(self, now_s: int) -> Fleet:
+        """Those present at `now_s`, as they stand."""
+        return Fleet(
+            arrival_hours=np.zeros(len(self.rated_kw)),
+            departure_hours=(self.departure_s - now_s) / _HOUR_S,
+            needed_kwh=self.remaining_kwh,
+            spare_kwh=np.maximum(self.spare_kwh + self.progress_kwh, 0),
+            max_kw=self.rated_kw,
+            max_discharge_kw=self.rated_kw * (self.may_discharge & np.isfinite(self.fee_per_kwh)),
+            round_trip=self.round_trip,
+            wear_per_kwh=self.discharge_per_kwh,
+        )
+
+    def unscheduled_hours(self, now_s: int) -> Floats:
+        """How long after `now_s` each unscheduled profile ends."""
+        return (self.plugged_s - now_s) / _HOUR_S + self.wanted_kwh / self.rated_kw
+
+    def payments(self, start_s: int, step_s: int, energy_kwh: Floats) -> float:
+        """What the owners earn in an interval in which these energies were metered."""
+        stay_hours = (np.minimum(self.departure_s - start_s, step_s)) / _HOUR_S
+        until = np.minimum(self.unscheduled_hours(start_s), stay_hours)
+        hours = np.maximum(until - np.maximum(self.plugged_s - start_s, 0) / _HOUR_S, 0)
+        below_kwh = np.maximum(hours * self.rated_kw - np.maximum(energy_kwh, 0), 0)
+        fee = np.where(np.isinf(self.fee_per_kwh), 0, self.fee_per_kwh)
+        return float(fee @ below_kwh + self.discharge_per_kwh @ np.maximum(-energy_kwh, 0))
+
+
+def site_of(
+    evs: Fleet,
+    unscheduled_hours: Floats,
+    fee_per_kwh: Floats,
+    limit_kw: Floats,
+    market: Market,
+    price_per_kwh: Floats,
+) -> Site:
+    """An EV that stays beyond the horizon must end it still able to fill up.
+
+    What it leaves for later is valued at the mean of `price_per_kwh` over the rest of its stay.
+    """
+    beyond_hours = np.maximum(evs.departure_hours - len(market) * market.step_hours, 0)
+    ahead = price_per_kwh[min(len(market), len(price_per_kwh) - 1) :]
+    means = np.cumsum(ahead) / np.arange(1, len(ahead) + 1)
+    last = np.minimum(beyond_hours / market.step_hours, len(ahead) - 1).astype(np.int64)
+    # An EV that may not wait goes on at full power, even after the site limit has slowed it.
+    full_hours = evs.arrival_hours + evs.needed_kwh / evs.max_kw
+    return Site(
+        evs,
+        np.where(np.isinf(fee_per_kwh), full_hours, unscheduled_hours),
+        fee_per_kwh,
+        evs.needed_kwh - beyond_hours * evs.max_kw,
+        means[last] * (beyond_hours > 0),
+        limit_kw,
+    )
+
+
+def limits_kw(site_limit_kw: float, reserved_share: float, slots: int) -> Floats:
+    """The site limit, less a share that later intervals keep free for EVs yet to come."""
+    limit_kw = np.full(slots, site_limit_kw * (1 - reserved_share))
+    limit_kw[0] = site_limit_kw
+    return limit_kw
+
+
+def applied_kw(responder: Responder, evs: Fleet, step_hours: float) -> Floats:
+    """The first interval's powers, with the solver's rounding cut off."""
+    hours = np.minimum(evs.departure_hours, step_hours)
+    lowest_kw = -np.minimum(evs.max_discharge_kw, evs.spare_kwh * evs.round_trip / hours)
+    power_kw = np.clip(responder.first_kw(), lowest_kw, np.minimum(evs.max_kw, evs.needed_kwh / hours))
+    return within_site_limit(power_kw, float(responder.limit_kw[0]))
