@@ -56,10 +56,10 @@ class Master:
             owed_kw = self._balance.owed_kw - units.min_kw[:, 0] @ running
             self._lp.bound_rows(np.arange(len(owed_kw)), owed_kw, owed_kw)
 
-    def offer(self, answers: Sequence[tuple[int, int, Answer]]) -> list[int]:
-        """Take in (site, number, answer); return the sites that first broke their limit."""
-        site = np.array([s for s, _, _ in answers])
-        totals = np.array([answer.totals for _, _, answer in answers])
+    def offer(self, answers: Sequence[tuple[int, Answer]]) -> list[int]:
+        """Take in (site, answer); return the sites that first broke their limit."""
+        site = np.array([s for s, _ in answers])
+        totals = np.array([answer.totals for _, answer in answers])
         broken = (totals[:, 1:] > self._limit_array[site]) & (self._limit_rows[site] < 0)
         first = []
         for k in np.flatnonzero(broken.any(axis=(1, 2))).tolist():
@@ -71,10 +71,10 @@ class Master:
         dense[:, : totals.shape[2]] = totals[:, 0] / -self._hours
         dense[each, self._mixes[site]] = 1
         dense[each[:, None, None], self._limit_rows[site]] = totals[:, 1:]
-        cost = np.array([answer.cost for _, _, answer in answers]) / self._hours
+        cost = np.array([answer.cost for _, answer in answers]) / self._hours
         columns = self._lp.add_columns(cost, dense[:, :-1]).tolist()
-        for (s, number, answer), column in zip(answers, columns, strict=True):
-            self._offers[s].append((number, column, answer.totals))
+        for (s, answer), column in zip(answers, columns, strict=True):
+            self._offers[s].append((answer.number, column, answer.totals))
         return first
 
     def solve(self) -> float:

@@ -66,14 +66,14 @@ class _Rounds:
     ) -> None:
         self._market, self._units, self._sites = balance.market, units, sites
         self.master = Master(balance, units, [site.limit_kw for site in sites], solver)
-        self.count, self._answered = 0, [0] * len(sites)
+        self.count = 0
         self.best = np.zeros((1 + len(units) + 2 * len(sites), len(price_per_kwh)))
         self.best[0] = price_per_kwh
         answers, self._best_answers = self._post(self.best)
         self._offer(answers)
         market = self._market
         handled_kwh = (np.abs(balance.owed_kw) + balance.renewable_kw).sum() * market.step_hours
-        handled_kwh += sum(np.abs(answer.totals[0]).sum() for *_, answer in answers)
+        handled_kwh += sum(np.abs(answer.totals[0]).sum() for _, answer in answers)
         level = np.abs([market.up_per_kwh, market.down_per_kwh]).mean()
         self._tolerance = gap * (handled_kwh + 1) * max(level, 1e-3)
         self.cost = self._bound = 0.0
@@ -128,25 +128,21 @@ class _Rounds:
         if len(tried) > 1:
             self.commit(running)
 
-    def _post(self, duals: Floats) -> tuple[list[tuple[int, int, Answer]], float]:
+    def _post(self, duals: Floats) -> tuple[list[tuple[int, Answer]], float]:
         """The sites' answers, and what they cost in all at the posted prices."""
         self.count += 1
         prices = self.master.site_prices(duals)
-        answers = [self._ask(s, posted) for s, posted in enumerate(prices)]
+        answers = [(s, self._sites[s].answer(posted)) for s, posted in enumerate(prices)]
         return answers, float(_priced(answers, prices).sum())
 
-    def _ask(self, site: int, prices: Floats) -> tuple[int, int, Answer]:
-        self._answered[site] += 1
-        return site, self._answered[site] - 1, self._sites[site].answer(prices)
-
-    def _offer(self, answers: list[tuple[int, int, Answer]]) -> None:
+    def _offer(self, answers: list[tuple[int, Answer]]) -> None:
         if answers and (over := self.master.offer(answers)):
             # At a prohibitive rent a site stands still, so some mix always keeps its limit.
             prohibitive = np.zeros((3, len(self._market)))
             prohibitive[1:] = 1e3 * self._market.penalty_per_kwh
-            self.master.offer([self._ask(site, prohibitive) for site in over])
+            self.master.offer([(s, self._sites[s].answer(prohibitive)) for s in over])
 
 
-def _priced(answers: list[tuple[int, int, Answer]], prices: Floats) -> Floats:
-    totals = np.reshape([answer.totals for *_, answer in answers], prices.shape)
-    return (totals * prices).sum(axis=(1, 2)) + [answer.cost for *_, answer in answers]
+def _priced(answers: list[tuple[int, Answer]], prices: Floats) -> Floats:
+    totals = np.reshape([answer.totals for _, answer in answers], prices.shape)
+    return (totals * prices).sum(axis=(1, 2)) + [answer.cost for _, answer in answers]

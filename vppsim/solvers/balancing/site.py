@@ -104,6 +104,7 @@ class Terms(NamedTuple):
 class Answer(NamedTuple):
     """All that a station tells its VPP in one round."""
 
+    number: int
     totals: Floats
     """Rows of net kWh, charging kW and discharging kW, by interval."""
     cost: float
@@ -126,6 +127,9 @@ class Responder:
         self._answered: list[Floats] = []
         self._gain_kwh = np.zeros_like(terms.hours)
 
+    def __len__(self) -> int:
+        return len(self._gain_kwh)
+
     def answer(self, prices: Floats) -> Answer:
         """Its cheapest schedule at a price per kWh, and rents per kW charged and discharged."""
         market = self._market
@@ -133,15 +137,15 @@ class Responder:
             self._by_slot, self._by_ev, prices, market.waiting_per_kwh, market.penalty_per_kwh
         )
         self._answered.append(gain_kwh)
-        return Answer(totals, cost)
+        return Answer(len(self._answered) - 1, totals, cost)
 
     def mix(self, weights: dict[int, float]) -> None:
-        """Adopt a mean of its answers, which are numbered from 0."""
+        """Adopt a mean of its answers, given by their numbers."""
         total = sum(weights.values())
         self._gain_kwh = np.sum([self._answered[k] * (w / total) for k, w in weights.items()], 0)
 
     def disclose(self) -> tuple[Site, Terms]:
-        """Its EVs' data. Only the central reference model asks for them."""
+        """Its EVs' data, for the station itself and for the central reference model."""
         return self._site, self._terms
 
     def obey(self, gain_kwh: Floats) -> None:

@@ -13,7 +13,17 @@ _HOUR_S = 3600
 
 
 @dataclass(frozen=True)
-class Stays:
+class Outlook:
+    """What everyone knows at the start of an interval."""
+
+    now_s: int
+    market: Market
+    price_per_kwh: Floats
+    """The day-ahead price, published or forecast, by interval as far as it is foreseen."""
+
+
+@dataclass(frozen=True)
+class Parked:
     """EVs at a station, in the order of plugging in. Energy is counted as in the fleet model."""
 
     plugged_s: Ints
@@ -32,9 +42,9 @@ class Stays:
     discharge_per_kwh: Floats
     """Wear and fee for each kWh discharged."""
 
-    def take(self, rows: Ints) -> "Stays":
+    def take(self, rows: Ints) -> "Parked":
         """Some of the EVs."""
-        return Stays(*(values[rows] for values in vars(self).values()))
+        return Parked(*(values[rows] for values in vars(self).values()))
 
     @property
     def remaining_kwh(self) -> Floats:
@@ -57,6 +67,12 @@ class Stays:
     def unscheduled_hours(self, now_s: int) -> Floats:
         """How long after `now_s` each unscheduled profile ends."""
         return (self.plugged_s - now_s) / _HOUR_S + self.wanted_kwh / self.rated_kw
+
+    def responder(self, outlook: Outlook, limit_kw: Floats) -> Responder:
+        """Those present, ready to answer prices."""
+        now_s = outlook.now_s
+        terms = self.fleet(now_s), self.unscheduled_hours(now_s), self.fee_per_kwh, limit_kw
+        return Responder(site_of(*terms, outlook.market, outlook.price_per_kwh), outlook.market)
 
     def payments(self, start_s: int, step_s: int, energy_kwh: Floats) -> float:
         """What the owners earn in an interval in which these energies were metered."""
@@ -103,9 +119,17 @@ def limits_kw(site_limit_kw: float, reserved_share: float, slots: int) -> Floats
     return limit_kw
 
 
-def applied_kw(responder: Responder, evs: Fleet, step_hours: float) -> Floats:
-    """The first interval's powers, with the solver's rounding cut off."""
-    hours = np.minimum(evs.departure_hours, step_hours)
+def applied_kw(responder: Responder) -> Floats:
+    """The first interval's powers. The rounds' gap is never left to cost an EV its charge."""
+    site, terms = responder.disclose()
+    evs, hours, limit_kw = site.evs, terms.hours[:, 0], float(site.limit_kw[0])
+    highest_kw = np.minimum(evs.max_kw, evs.needed_kwh / hours)
+    urgent_kw = (evs.needed_kwh - evs.max_kw * (evs.departure_hours - hours)) / hours
+    least_kw = np.where(np.isinf(site.fee_per_kwh), highest_kw, np.clip(urgent_kw, 0, highest_kw))
+    if least_kw.sum() > limit_kw:
+        least_kw[:] = 0
     lowest_kw = -np.minimum(evs.max_discharge_kw, evs.spare_kwh * evs.round_trip / hours)
-    power_kw = np.clip(responder.first_kw(), lowest_kw, np.minimum(evs.max_kw, evs.needed_kwh / hours))
-    return within_site_limit(power_kw, float(responder.limit_kw[0]))
+    power_kw = np.clip(responder.first_kw(), np.where(least_kw > 0, least_kw, lowest_kw), highest_kw)
+    if np.maximum(power_kw, 0).sum() > limit_kw:
+        power_kw = least_kw + within_site_limit(power_kw - least_kw, limit_kw - least_kw.sum())
+    return within_site_limit(power_kw, limit_kw)

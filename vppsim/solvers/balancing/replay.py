@@ -1,0 +1,158 @@
+"""A day's real-time stage over again, for any coalition, with positions, EVs and weather frozen."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vppsim.arrays import Floats
+from vppsim.solvers.backend import Solver
+from vppsim.solvers.balancing.parked import Outlook, Parked, applied_kw, limits_kw
+from vppsim.solvers.balancing.stage import Plant, Report, SetPoints, Stage
+from vppsim.solvers.battery import stored_change_kwh
+
+_HOUR_S = 3600
+
+
+@dataclass(frozen=True)
+class StationDay:
+    """Every EV that it had in the day, as it stood at midnight or on plugging in."""
+
+    evs: Parked
+    site_limit_kw: float
+    reserved_share: float
+    owed_kw: list[Floats]
+    """What it reported in each interval."""
+    bought_kw: Floats
+
+
+@dataclass(frozen=True)
+class PlantDay:
+    """What the VPP foresaw in each interval, and what then happened beyond its control."""
+
+    foreseen: list[Plant]
+    available_kw: Floats
+    owed_kw: Floats
+    """Its own contracts, plus the metered load of its other customers."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """A day as it was lived. Deviations are settled at `up_per_kwh` and `down_per_kwh`."""
+
+    outlooks: list[Outlook]
+    step_s: int
+    up_per_kwh: Floats
+    down_per_kwh: Floats
+    players: Mapping[str, StationDay | PlantDay]
+    gap: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A coalition's costs, and the energy that each member's batteries gained in the day."""
+
+    plant_cost: float
+    incentive_cost: float
+    deviation_cost: float
+    gained_kwh: Mapping[str, float]
+    unconverged: int
+
+    @property
+    def cost(self) -> float:
+        """All that it pays."""
+        return self.plant_cost + self.incentive_cost + self.deviation_cost
+
+
+def replay(record: Record, members: Collection[str], solver: Solver) -> Outcome:
+    """What the day would have cost these players as one balance group."""
+    days = {name: day for name, day in record.players.items() if name in members}
+    stations = {n: _Station(d, record.step_s) for n, d in days.items() if isinstance(d, StationDay)}
+    plants = {name: _Plant(day) for name, day in days.items() if isinstance(day, PlantDay)}
+    plant, stage = next(iter(plants.values()), None), Stage(solver, record.gap)
+    deficit_kw, unconverged = np.zeros(len(record.outlooks)), 0
+    for k, outlook in enumerate(record.outlooks):
+        reports = [station.report(k, outlook) for station in stations.values()]
+        points = stage.step(outlook.market, plant.foreseen(k) if plant else None, reports)
+        unconverged += not (stage.plan and stage.plan.converged)
+        for station, report in zip(stations.values(), reports, strict=True):
+            deficit_kw[k] += station.live(k, outlook, report)
+        if plant:
+            deficit_kw[k] += plant.live(k, outlook.market.step_hours, points)
+    price = np.where(deficit_kw > 0, record.up_per_kwh, record.down_per_kwh)
+    return Outcome(
+        plant_cost=plant.cost if plant else 0.0,
+        incentive_cost=sum(station.cost for station in stations.values()),
+        deviation_cost=float(price @ deficit_kw) * record.step_s / _HOUR_S,
+        gained_kwh={name: player.gained_kwh for name, player in {**stations, **plants}.items()},
+        unconverged=unconverged,
+    )
+
+
+class _Station:
+    """It meters in the agent's own order of operations: the rounds would magnify any rounding."""
+
+    def __init__(self, day: StationDay, step_s: int) -> None:
+        self._day, self._step_s = day, step_s
+        self._evs = replace(day.evs, progress_kwh=day.evs.progress_kwh.copy())
+        self.cost = self.gained_kwh = 0.0
+
+    def report(self, k: int, outlook: Outlook) -> Report:
+        day, evs = self._day, self._evs
+        self._rows = np.flatnonzero(
+            (evs.plugged_s < outlook.now_s + self._step_s) & (evs.departure_s > outlook.now_s)
+        )
+        present = evs.take(self._rows[evs.plugged_s[self._rows] <= outlook.now_s])
+        limit_kw = limits_kw(day.site_limit_kw, day.reserved_share, len(outlook.market))
+        return Report(present.responder(outlook, limit_kw), day.owed_kw[k])
+
+    def live(self, k: int, outlook: Outlook, report: Report) -> float:
+        """Apply the first interval, and return what it drew beyond its purchase."""
+        evs, now_s = self._evs.take(self._rows), outlook.now_s
+        power_kw = applied_kw(report.responder)
+        seconds = np.minimum(evs.departure_s, now_s + self._step_s) - np.maximum(evs.plugged_s, now_s)
+        if len(seconds) > (old := len(power_kw)):
+            # Newcomers start at full power, in turn, on what is left of the site limit.
+            filling_kw = evs.remaining_kwh[old:] / (np.maximum(seconds[old:], 1) / _HOUR_S)
+            wanted_kw = np.minimum(evs.rated_kw[old:], filling_kw) * (seconds[old:] > 0)
+            headroom_kw = self._day.site_limit_kw - np.maximum(power_kw, 0).sum()
+            left_kw = np.subtract.accumulate(np.append(headroom_kw, wanted_kw[:-1]))
+            power_kw = np.append(power_kw, np.clip(left_kw, 0, wanted_kw))
+        mean_kw = power_kw * (seconds / self._step_s)
+        energy_kwh = mean_kw * outlook.market.step_hours
+        gain_kwh = np.maximum(energy_kwh, 0) - np.maximum(-energy_kwh, 0) / evs.round_trip
+        self._evs.progress_kwh[self._rows] += gain_kwh
+        self.gained_kwh += float(gain_kwh.sum())
+        self.cost += evs.payments(now_s, self._step_s, energy_kwh)
+        return float(mean_kw.sum() - self._day.bought_kw[k])
+
+
+class _Plant:
+    def __init__(self, day: PlantDay) -> None:
+        self._day, self._thermal = day, day.foreseen[0].thermal
+        self._stored_kwh = [unit.stored_kwh for unit in day.foreseen[0].storage]
+        self.cost = self.gained_kwh = 0.0
+
+    def foreseen(self, k: int) -> Plant:
+        lived = self._day.foreseen[k]
+        levels = zip(lived.storage, self._stored_kwh, strict=True)
+        storage = tuple(replace(unit, stored_kwh=kwh) for unit, kwh in levels)
+        return replace(lived, thermal=self._thermal, storage=storage)
+
+    def live(self, k: int, hours: float, points: SetPoints) -> float:
+        """Apply the set-points, and return what it fell short of its contracts."""
+        outputs = list(zip(self._thermal, points.thermal_kw, strict=True))
+        for generator, kw in outputs:
+            self.cost += generator.cost_per_hour(kw) * hours
+            self.cost += generator.start_cost * (kw > 0 and generator.output_kw == 0)
+        self._thermal = tuple(replace(generator, output_kw=kw) for generator, kw in outputs)
+        for j, (unit, kw) in enumerate(zip(self.foreseen(k).storage, points.storage_kw, strict=True)):
+            change_kwh = float(stored_change_kwh(np.array(kw), hours, unit.efficiency))
+            self._stored_kwh[j] = min(max(unit.stored_kwh + change_kwh, unit.min_kwh), unit.max_kwh)
+            self.gained_kwh += change_kwh / unit.efficiency
+            self.cost += unit.wear_per_kwh * max(-kw, 0) * hours
+        renewable_kw = float(self._day.available_kw[k])
+        if points.renewable_limit_kw is not None:
+            renewable_kw = min(renewable_kw, points.renewable_limit_kw)
+        made_kw = sum(points.thermal_kw) + renewable_kw - sum(points.storage_kw)
+        return float(self._day.owed_kw[k]) - made_kw
