@@ -1,11 +1,13 @@
 """From the stays at a station to its problem of one interval, for the agents and replays alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vppsim.arrays import Bools, Floats, Ints
+from vppsim.solvers.backend import Solver
 from vppsim.solvers.balancing.site import Market, Responder, Site
+from vppsim.solvers.balancing.stage import follow_prices
 from vppsim.solvers.battery import within_site_limit
 from vppsim.solvers.fleet import Fleet
 
@@ -133,3 +135,31 @@ def applied_kw(responder: Responder) -> Floats:
     if np.maximum(power_kw, 0).sum() > limit_kw:
         power_kw = least_kw + within_site_limit(power_kw - least_kw, limit_kw - least_kw.sum())
     return within_site_limit(power_kw, limit_kw)
+
+
+def typical_schedule_kw(
+    evs: Fleet,
+    fee_per_kwh: Floats,
+    limit_kw: float,
+    step_hours: float,
+    price_per_kwh: Floats,
+    solver: Solver,
+) -> Floats:
+    """The cheapest mean power by EV and interval, if each is steered from its first whole one."""
+    market = Market(step_hours, price_per_kwh, price_per_kwh)
+    full_hours = evs.arrival_hours + evs.needed_kwh / evs.max_kw
+    steered_hours = np.minimum(np.ceil(evs.arrival_hours / step_hours) * step_hours, evs.departure_hours)
+    first_kwh = evs.max_kw[:, None] * market.slots.overlap_hours(
+        evs.arrival_hours, np.minimum(steered_hours, full_hours)
+    )
+    gained_kwh = first_kwh.sum(axis=1)
+    steered = replace(
+        evs,
+        arrival_hours=steered_hours,
+        needed_kwh=np.maximum(evs.needed_kwh - gained_kwh, 0),
+        spare_kwh=evs.spare_kwh + gained_kwh,
+    )
+    limits = np.full(len(market), limit_kw)
+    site = site_of(steered, full_hours, fee_per_kwh, limits, market, price_per_kwh)
+    follow_prices(responder := Responder(site, market), market, solver)
+    return (first_kwh + responder.energy_kwh()) / step_hours

@@ -1,0 +1,162 @@
+"""The market operator's settlement within coalitions: who bears what of a group's cost."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vppsim.agents.actor import Actor
+from vppsim.agents.coalition import Account, Coalition
+from vppsim.agents.strategies.allocation import (
+    Allocation,
+    AllocationObservation,
+    AllocationStrategy,
+    NoAllocation,
+)
+from vppsim.agents.validation import InvalidDecision, instance, numbers
+from vppsim.agents.valuation import Valuation
+from vppsim.arrays import Floats, frozen
+from vppsim.environment.clock import Day
+from vppsim.environment.meters import Meters
+from vppsim.errors import InputError
+from vppsim.solvers.balancing.replay import Record
+from vppsim.solvers.cost_game import Game
+
+# Less than this is not worth a notice.
+_CENT = 0.005
+
+
+class CostSharing:
+    """The VPP pays the market for each group's imbalance, and its stations settle with it."""
+
+    def __init__(self, operator: Actor, coalitions: Sequence[Coalition]) -> None:
+        self._operator, self._model = operator, operator.model
+        choice = self._model.scenario.market.allocation
+        self._strategy = operator.adopt(AllocationStrategy, choice)
+        self.coalitions = {coalition.vpp: coalition for coalition in coalitions}
+        largest = max((len(group) for c in coalitions for group in c.groups), default=1)
+        if refusal := self._strategy.refusal(largest):
+            raise InputError(f"market.allocation = {choice.name}: {refusal}.")
+        if largest == 1 and not isinstance(self._strategy, NoAllocation):
+            self._model.tell_user(
+                f"market.allocation = {choice.name} has nothing to share, as nobody balances "
+                "together. That takes a VPP's `dispatch` and its stations' `charging` to be "
+                "`coordinated`, and a `cooperation` other than `alone`."
+            )
+
+    def settle(
+        self, vpp: str, day: Day, meters: Meters, contracted_kw: Floats, up: Floats, down: Floats
+    ) -> Floats:
+        """Share each group's cost, and return the groups' surpluses (rows) by interval."""
+        coalition = self.coalitions[vpp]
+        accounts = coalition.accounts(day, meters, contracted_kw)
+        record = coalition.record(day, meters, accounts[vpp], up, down)
+        groups = [{name: accounts[name] for name in group} for group in coalition.groups]
+        return np.array([self._share(vpp, day, group, record) for group in groups])
+
+    def _share(self, vpp: str, day: Day, group: Mapping[str, Account], record: Record) -> Floats:
+        model, hours, players = self._model, self._model.clock.step_hours, list(group)
+        surplus_kw = np.array([account.surplus_kw for account in group.values()])
+        running = np.array([account.running_cost for account in group.values()])
+        rate = np.where(surplus_kw.sum(axis=0) < 0, record.up_per_kwh, record.down_per_kwh)
+        own_cost = running - surplus_kw @ rate * hours
+        valuation = Valuation(record, tuple(players), self._operator.solver, self._strategy.workers)
+        game, allocation = Game(players, valuation.costs), Allocation(own_cost)
+        if len(players) > 1:
+            seen = AllocationObservation(
+                **self._operator.basics(day), game=game, own_cost=frozen(own_cost)
+            )
+            allocation = self._operator.ask(self._strategy, seen, lambda d: _checked(d, seen))
+        shares, unknown = np.asarray(allocation.shares), np.full(len(players), np.nan)
+        alone = game.alone() if game.known else unknown
+        # Only curtailment by the grid sets the meters apart from the replay.
+        bears = np.array([p == vpp or vpp not in players for p in players])
+        unforeseen = (own_cost.sum() - shares.sum()) * bears / bears.sum()
+        time_s, label = model.times_s(day), {"vpp": vpp, "group": players[0]}
+        model.recorder.add(
+            "balances",
+            time=time_s[:, None],
+            **label,
+            player=players,
+            position_kw=np.transpose([account.position_kw for account in group.values()]) + 0.0,
+            metered_kw=np.transpose([account.metered_kw for account in group.values()]) + 0.0,
+        )
+        model.recorder.add(
+            "shares",
+            time=time_s[0],
+            **label,
+            player=players,
+            running_cost=running,
+            own_cost=own_cost,
+            share=shares,
+            unforeseen_cost=unforeseen,
+            alone_cost=alone,
+            utopia_cost=unknown if allocation.utopia_cost is None else allocation.utopia_cost,
+            max_right_cost=unknown if allocation.max_right_cost is None else allocation.max_right_cost,
+            sampled_size=allocation.sampled_size,
+            fallback=allocation.fallback,
+        )
+        # A station has paid its owners, and the day-ahead price for all that it drew.
+        paid = running - surplus_kw @ model.board.day_ahead_per_kwh[day.span] * hours
+        stations = np.array(players, dtype=object) != vpp
+        payers, due = np.array(players, dtype=object)[stations], shares + unforeseen - paid
+        model.ledger.post(int(time_s[-1]), payers, vpp, "cost_share", due[stations])
+        self._report(day, label, game, valuation, allocation)
+        return surplus_kw.sum(axis=0)
+
+    def _report(
+        self, day: Day, label: dict[str, str], game: Game, valued: Valuation, allocation: Allocation
+    ) -> None:
+        model, where = self._model, f"{label['vpp']}, {day.date}"
+        if allocation.notice:
+            model.tell_user(f"{where}: {allocation.notice}.")
+        if not game.known:
+            return
+        members = [[player for player in game.players if player in s] for s in game.known]
+        outcomes, costs = [valued.outcomes[s] for s in game.known], list(game.known.values())
+        model.recorder.add(
+            "coalitions",
+            time=model.clock.time_s(day.start),
+            **label,
+            members=[" + ".join(names) for names in members],
+            size=[len(names) for names in members],
+            plant_cost=[outcome.plant_cost for outcome in outcomes],
+            incentive_cost=[outcome.incentive_cost for outcome in outcomes],
+            deviation_cost=[outcome.deviation_cost for outcome in outcomes],
+            carried_cost=[valued.carried_cost(s) for s in game.known],
+            cost=costs,
+        )
+        share = dict(zip(game.players, np.asarray(allocation.shares).tolist(), strict=True))
+        savings = np.array([sum(map(share.__getitem__, names)) for names in members]) - costs
+        best = int(savings.argmax())
+        for k in np.flatnonzero(savings > _CENT).tolist():
+            if len(members[k]) == 1 or k == best:
+                model.tell_user(
+                    f"{where}: {' + '.join(members[k])} would do better to leave the coalition, "
+                    f"by {savings[k]:,.2f} {model.scenario.currency}."
+                )
+        if unconverged := sum(outcome.unconverged for outcome in outcomes):
+            model.tell_user(
+                f"{where}: in {unconverged:,} replayed intervals the price rounds ended before "
+                "reaching their gap, so some coalitions' costs are overstated."
+            )
+
+
+def _checked(decision: Any, seen: AllocationObservation) -> Allocation:
+    allocation, shape = instance(decision, Allocation), seen.own_cost.shape
+    shares = numbers(allocation.shares, "shares", shape)
+    total = seen.game.total() if seen.game.known else float(seen.own_cost.sum())
+    if abs(shares.sum() - total) > 1e-9 * (1 + np.abs(shares).sum()):
+        raise InvalidDecision(f"returned shares that sum to {shares.sum():.6f}, not to {total:.6f}")
+    utopia, max_right = (
+        None if costs is None else numbers(costs, name, shape)
+        for name, costs in (
+            ("utopia_cost", allocation.utopia_cost),
+            ("max_right_cost", allocation.max_right_cost),
+        )
+    )
+    size = int(numbers(allocation.sampled_size, "sampled_size", (), 0))
+    return replace(
+        allocation, shares=shares, utopia_cost=utopia, max_right_cost=max_right, sampled_size=size
+    )

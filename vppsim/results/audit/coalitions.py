@@ -1,0 +1,135 @@
+"""Rules and due payments for balance groups and their shared costs."""
+
+import pandas as pd
+
+from vppsim.results.audit import incentives
+from vppsim.results.audit.findings import Findings, agree, by
+from vppsim.results.audit.lookups import Payments, payments
+from vppsim.results.run import Run
+
+
+def imbalances(run: Run) -> pd.DataFrame:
+    """The `imbalance_kw` of each account that the market settles: a group, or else a whole VPP."""
+    rows = run.balances.assign(imbalance_kw=run.balances.metered_kw - run.balances.position_kw)
+    groups = rows.groupby(["time", "vpp", "group"], as_index=False).imbalance_kw.sum()
+    whole = run.positions[~run.positions.vpp.isin(groups.vpp)]
+    return pd.concat([frame for frame in (whole, groups) if len(frame)], ignore_index=True)
+
+
+def players_add_up(run: Run) -> Findings:
+    """A coalition's players share out its VPP's contracts and meters, as its scenario groups them."""
+    balances, due_groups = run.balances, _groups(run)
+    saved = by(balances, pd.Series(1, balances.index), "player", "group")
+    keys = pd.MultiIndex.from_arrays([list(due_groups), list(due_groups.values())])
+    intervals = pd.Series(float(len(run.prices)), keys)
+    yield from agree("balances has each player in its group, in rows", saved, intervals)
+    if balances.empty:
+        return
+    positions = run.positions[run.positions.vpp.isin(balances.vpp)]
+    for column, whole in (
+        ("position_kw", positions.day_ahead_kw + positions.reserve_called_kw),
+        ("metered_kw", positions.metered_kw),
+    ):
+        parts = by(balances, balances[column], "time", "vpp")
+        yield from agree(f"the players' {column} add up", parts, by(positions, whole, "time", "vpp"))
+    stations = balances[balances.player != balances.vpp]
+    power = run.power[run.power.agent.isin(stations.player)]
+    yield from agree(
+        "a station delivers by its meter, in kW",
+        by(stations, stations.metered_kw, "time", "player"),
+        -by(power, power.p_kw, "time", "agent"),
+    )
+
+
+def shares_cover_the_cost(run: Run) -> Findings:
+    """Own costs follow from the meters, and each group's shares sum to them."""
+    if run.balances.empty and run.shares.empty:
+        return
+    shares, due = run.shares, _days(run)
+    for column in ("running_cost", "own_cost"):
+        yield from agree(
+            f"a player's {column} follows from the meters",
+            by(shares, shares[column], "time", "player"),
+            by(due, due[column], "day", "player"),
+            tolerance=1e-5,
+        )
+    yield from agree(
+        "a group's shares sum to its cost",
+        by(shares, shares.share + shares.unforeseen_cost, "time", "group"),
+        by(shares, shares.own_cost, "time", "group"),
+    )
+    replays = run.coalitions
+    whole = replays[replays["size"] == replays.groupby(["time", "group"])["size"].transform("max")]
+    valued = shares.dropna(subset="alone_cost")
+    yield from agree(
+        "a group's shares sum to its replayed cost",
+        by(valued, valued.share, "time", "group"),
+        by(whole, whole.cost, "time", "group"),
+    )
+    alone = replays[replays["size"] == 1]
+    yield from agree(
+        "a player's cost alone is that of its replay",
+        by(valued, valued.alone_cost, "time", "player"),
+        by(alone, alone.cost, "time", "members"),
+    )
+
+
+def _cost_shares(run: Run) -> Payments:
+    if run.shares.empty:
+        return
+    borne = run.shares.assign(day=run.shares.time)[["day", "player", "share", "unforeseen_cost"]]
+    rows = _days(run).merge(borne).query("player != vpp")
+    due = rows.share + rows.unforeseen_cost - rows.running_cost - rows.billed
+    yield payments(rows.time, rows.player, rows.vpp, "cost_share", due)
+
+
+def _groups(run: Run) -> dict[str, str]:
+    """Each player's group. Stations count as members by their strategy's parameters, as a user's
+    subclass has another name."""
+    groups = {}
+    for vpp, settings in run.scenario["vpps"].items():
+        if not (level := _parameter(settings["dispatch"], "cooperation")):
+            continue
+        stations = [
+            name
+            for name, lot in run.scenario["stations"].items()
+            if lot["vpp"] == vpp and _parameter(lot["charging"], "expects_arrivals") is not None
+        ]
+        groups[vpp] = vpp
+        for name in stations:
+            groups[name] = {"grand": vpp, "stations_only": stations[0], "alone": name}[level]
+    return groups
+
+
+def _parameter(choice: dict[str, str] | str, name: str) -> str | None:
+    return choice.get(name) if isinstance(choice, dict) else None
+
+
+def _days(run: Run) -> pd.DataFrame:
+    """By day and player: its costs, what its deviation was `billed` as supply, and the last `time`."""
+    rows, ledger = run.balances.merge(run.prices), run.ledger
+    plant = ledger[ledger.item.isin(("fuel", "start", "wear"))]
+    charging = run.charging.merge(run.sessions[["session", "station"]])
+    wear = -charging.energy_kwh.clip(upper=0) * run.scenario["ev_owners"]["wear_per_kwh"]
+    keys = pd.MultiIndex.from_frame(rows[["time", "player"]])
+    rows["running_cost"] = sum(
+        sums.reindex(keys, fill_value=0).to_numpy()
+        for sums in (
+            by(plant, plant.amount, "time", "payer"),
+            by(charging, wear, "time", "station"),
+            incentives.earned_by_interval(run),
+        )
+    )
+    deficit_mwh = (rows.position_kw - rows.metered_kw) * run.step_hours / 1000
+    short = deficit_mwh.groupby([rows.time, rows.group]).transform("sum") > 0
+    rate = rows.up_per_mwh.where(short, rows.down_per_mwh)
+    rows["own_cost"] = rows.running_cost + deficit_mwh * rate
+    rows["billed"] = deficit_mwh * rows.day_ahead_per_mwh
+    date = rows.time.dt.tz_convert(run.scenario["timezone"]).dt.date
+    rows["day"] = rows.time.groupby(date).transform("min")
+    sums = dict.fromkeys(("running_cost", "own_cost", "billed"), "sum")
+    return rows.groupby(["day", "vpp", "player"], as_index=False).agg({"time": "max", **sums})
+
+
+RULES = (players_add_up, shares_cover_the_cost)
+PAYMENTS = (_cost_shares,)
