@@ -62,7 +62,11 @@ class VPPModel(World):
         self.meters = Meters(
             [*self.customers, *(u for vpp in self.vpps for u in vpp.units)], self.clock
         )
-        self.market = MarketOperator(self, {v.name: v.reserve_contract_kw for v in self.vpps})
+        self.market = MarketOperator(
+            self,
+            {v.name: v.reserve_contract_kw for v in self.vpps},
+            [vpp.coalition for vpp in self.vpps if vpp.coalition],
+        )
         self.grid_agent = GridAgent(self, self.meters)
         self.ev_owners = self._create_owners()
         self.env.process(self._gate_closures())

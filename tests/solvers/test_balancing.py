@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from vppsim.solvers.backend import Solver
+from vppsim.solvers.balancing.parked import site_of
 from vppsim.solvers.balancing.problem import Balance, solve_centrally
 from vppsim.solvers.balancing.rounds import solve_by_prices
 from vppsim.solvers.balancing.site import Market, Responder, Site
-from vppsim.solvers.balancing.parked import site_of
 from vppsim.solvers.fleet import Fleet
 from vppsim.solvers.storage import StorageUnit
 from vppsim.solvers.thermal import ThermalUnit
@@ -103,7 +103,9 @@ def test_a_tuned_step_equals_the_reference_with_the_same_commitment(seed):
         power_kw = energy_kwh / np.where(hours > 0, hours, 1)
         assert (np.maximum(power_kw, 0).sum(axis=0) <= site.limit_kw + 1e-5).all()
         assert (np.maximum(-power_kw, 0).sum(axis=0) <= site.limit_kw + 1e-5).all()
-        gained = np.where(energy_kwh > 0, energy_kwh, energy_kwh / evs.round_trip[:, None]).cumsum(1)
+        gained = np.where(energy_kwh > 0, energy_kwh, energy_kwh / evs.round_trip[:, None]).cumsum(
+            1
+        )
         assert (gained <= evs.needed_kwh[:, None] + 1e-7).all()
         assert (gained >= -evs.spare_kwh[:, None] - 1e-7).all()
     for unit, outputs_kw in zip(balance.thermal, plan.thermal_kw, strict=True):
@@ -125,7 +127,9 @@ def test_the_commitment_is_near_that_of_the_full_milp():
     for seed in (s for s in range(100, 136) if s % 3):
         balance, sites = random_step(seed)
         plan = solve_by_prices(balance, responders(sites, balance.market), Solver())
-        best = solve_centrally(balance, responders(sites, balance.market), Solver("highs"), gap=1e-7)
+        best = solve_centrally(
+            balance, responders(sites, balance.market), Solver("highs"), gap=1e-7
+        )
         handled_kwh = (np.abs(balance.owed_kw) + balance.renewable_kw).sum() * HOURS
         gaps.append((plan.objective - best.objective) / (0.1 * handled_kwh))
     print(np.round(gaps, 4))

@@ -14,7 +14,7 @@ from vppsim.agents.world import World
 from vppsim.arrays import Floats
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
-from vppsim.solvers.balancing.parked import Outlook
+from vppsim.solvers.balancing.parked import Outlook, applied_kw
 from vppsim.solvers.balancing.replay import PlantDay, Record, StationDay
 from vppsim.solvers.balancing.site import Market
 from vppsim.solvers.balancing.stage import Plant
@@ -47,7 +47,9 @@ class Coalition:
         units: Sequence[RenewablePlant | Battery | Generator],
     ) -> None:
         self._model, self.vpp, self._strategy, self._units = model, vpp, strategy, units
-        self._members = [(c, c.link) for c in customers if isinstance(c, ChargingStation) and c.link]
+        self._members = [
+            (c, c.link) for c in customers if isinstance(c, ChargingStation) and c.link
+        ]
         for _, link in self._members:
             link.steered = True
         stations = [station.name for station, _ in self._members]
@@ -65,7 +67,10 @@ class Coalition:
         cleared = min(slots, len(seen.position_kw))
         # Where the market has not cleared yet, any quantity can still be bid at the price.
         up, down = price[:slots].copy(), price[:slots].copy()
-        up[:cleared], down[:cleared] = seen.imbalance.up(up[:cleared]), seen.imbalance.down(down[:cleared])
+        up[:cleared], down[:cleared] = (
+            seen.imbalance.up(up[:cleared]),
+            seen.imbalance.down(down[:cleared]),
+        )
         outlook = Outlook(model.clock.time_s(now), Market(seen.step_hours, up, down), price)
         owed_kw, renewable_kw = np.zeros((2, slots))
         owed_kw[:cleared] = (seen.position_kw + seen.portfolio.load_kw)[:cleared]
@@ -80,10 +85,10 @@ class Coalition:
             **vars(seen), market=outlook.market, plant=plant, reports=reports
         )
 
-    def apply(self, dispatch: Dispatch) -> None:
+    def apply(self, seen: CoordinatedObservation, dispatch: Dispatch) -> None:
         """Have each station start the schedule that the rounds have left it with."""
         for station, _ in self._members:
-            station.follow_report()
+            station.set_powers(applied_kw(seen.reports[station.name].responder))
         if dispatch.workings.get("unconverged"):
             self._model.tell_user(
                 f"{self.vpp}: in some intervals the price rounds ended before reaching their gap, "

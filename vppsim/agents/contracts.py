@@ -17,12 +17,19 @@ class Contracts:
         self.programme = np.full(count, "", dtype=object)
         # Fixed on plugging in.
         self.price_per_kwh, self.bid_per_kwh = np.zeros((2, count))
+        # For a kWh below the unscheduled profile, and for one discharged; infinite unless agreed.
+        self.fee_per_kwh, self.discharge_fee_per_kwh = np.full((2, count), np.inf)
         self.wanted_kwh, self.rated_kw, self.potential_kwh = np.zeros((3, count))
         # Summed over the run's intervals.
         self.below_kwh, self.below_value, self.surcharge, self.bill_saved = np.zeros((4, count))
 
     def settle(
-        self, rows: Ints, began_in_run: Bools, stay_hours: Floats, missing_kwh: Floats
+        self,
+        rows: Ints,
+        began_in_run: Bools,
+        stay_hours: Floats,
+        missing_kwh: Floats,
+        discharged_kwh: Floats,
     ) -> Floats:
         """Record these stays, and return what each has earned.
 
@@ -35,7 +42,8 @@ class Contracts:
         effective_kwh = np.maximum(below_kwh - short_kwh, 0) * (programme != "")
         moved_share = np.divide(effective_kwh, below_kwh, np.zeros(len(rows)), where=below_kwh > 0)
         bought_kwh = self.potential_kwh[rows] * ((programme == BUY_OUT) & began_in_run)
-        earned = self.price_per_kwh[rows] * bought_kwh + moved_share * self.below_value[rows]
+        earned = self.price_per_kwh[rows] * (bought_kwh + discharged_kwh)
+        earned += moved_share * self.below_value[rows]
         asked, people = self.asked[rows], self._trips.population
         own = rows[asked]
         owner = self._trips.owner[own]

@@ -93,7 +93,9 @@ class CostSharing:
             unforeseen_cost=unforeseen,
             alone_cost=alone,
             utopia_cost=unknown if allocation.utopia_cost is None else allocation.utopia_cost,
-            max_right_cost=unknown if allocation.max_right_cost is None else allocation.max_right_cost,
+            max_right_cost=unknown
+            if allocation.max_right_cost is None
+            else allocation.max_right_cost,
             sampled_size=allocation.sampled_size,
             fallback=allocation.fallback,
         )

@@ -10,10 +10,12 @@ from vppsim.agents.actor import Actor
 from vppsim.agents.sessions import Sessions
 from vppsim.agents.strategies.incentive import (
     BUY_OUT,
+    PAY_AS_BID,
     PAY_AS_USE,
     PROGRAMMES,
     TIME_OF_USE,
     TRANSACTIVE,
+    UNIFORM_PRICE,
     Answers,
     IncentiveObservation,
     IncentiveOffer,
@@ -115,11 +117,21 @@ class IncentiveDesk:
         book.wanted_kwh[row], book.rated_kw[row] = stay.needed_kwh[0], stay.max_kw[0]
         if answer:
             book.programme[row], book.bid_per_kwh[row] = answer.programme, answer.bid_per_kwh
-            if answer.programme in (BUY_OUT, PAY_AS_USE):
-                book.price_per_kwh[row] = self._posted[answer.programme][now]
-        if np.isfinite(price := float(self._posted[prefers][now])):
-            self._asked[prefers, price] += 1
-            self._accepted[prefers, price] += book.programme[row] == prefers
+            programme = answer.programme
+            if programme not in (TIME_OF_USE, TRANSACTIVE):
+                most = answer.bid_per_kwh if programme == PAY_AS_BID else np.inf
+                book.price_per_kwh[row] = min(self._posted[programme][now], most)
+            book.fee_per_kwh[row] = 0 if programme == BUY_OUT else book.price_per_kwh[row]
+            if programme in (PAY_AS_BID, UNIFORM_PRICE):
+                book.discharge_fee_per_kwh[row] = book.price_per_kwh[row]
+        for name in (prefers, UNIFORM_PRICE):
+            if np.isfinite(price := float(self._posted[name][now])):
+                self._asked[name, price] += 1
+                self._accepted[name, price] += book.programme[row] == name
+
+    def offers(self, day: Day, *programmes: str) -> bool:
+        """Whether any of these programmes is on offer on the day."""
+        return any(np.isfinite(self._posted[name][day.start]) for name in programmes)
 
     def refused(self, rows: Ints) -> Bools:
         """Which of these EVs are in no programme."""
@@ -173,8 +185,10 @@ class IncentiveDesk:
                 ~buy_out & (posted[PAY_AS_USE] >= lowest),
                 posted[TRANSACTIVE] >= lowest,
                 np.ptp(tariff) >= lowest,
+                posted[UNIFORM_PRICE] >= lowest,
+                posted[PAY_AS_BID] >= lowest,
             ],
-            [0, posted[PAY_AS_USE], posted[TRANSACTIVE], 0],
+            [0, posted[PAY_AS_USE], posted[TRANSACTIVE], 0, posted[UNIFORM_PRICE], lowest],
             np.inf,
         )
         unscheduled_kwh = stays.unscheduled_kwh(periods_twice(periods))
@@ -203,7 +217,7 @@ class IncentiveDesk:
     def _rates(self, rows: Ints, ahead: Slots) -> Floats:
         """What each EV earns for a kWh moved out of each interval."""
         programme = self._contracts.programme[rows, None]
-        held = (programme == PAY_AS_USE) * self._contracts.price_per_kwh[rows, None]
+        held = np.where(programme == "", 0, self._contracts.fee_per_kwh[rows, None])
         return held + (programme == TRANSACTIVE) * self._prices(TRANSACTIVE, ahead)
 
     def _waiting_cost(self, rows: Ints, ahead: Slots) -> Floats:

@@ -1,11 +1,13 @@
 """The market operator: clears the day-ahead market, calls reserve, and settles."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from vppsim.agents.actor import Actor
+from vppsim.agents.coalition import Coalition
+from vppsim.agents.cost_sharing import CostSharing
 from vppsim.agents.strategies.clearing import ClearingObservation, ClearingStrategy
 from vppsim.agents.validation import InvalidDecision, instance, numbers
 from vppsim.agents.world import World
@@ -19,9 +21,15 @@ from vppsim.results.tables import GRID, MARKET
 class MarketOperator(Actor):
     """The counterparty of every wholesale trade, on behalf of the system beyond the feeder."""
 
-    def __init__(self, model: World, reserve_contracts_kw: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        model: World,
+        reserve_contracts_kw: Mapping[str, float],
+        coalitions: Sequence[Coalition],
+    ) -> None:
         super().__init__(model, MARKET)
         self.clearing = self.adopt(ClearingStrategy, model.scenario.market.clearing)
+        self._sharing = CostSharing(self, coalitions)
         self._position_kw = {vpp: np.zeros(model.clock.intervals) for vpp in model.scenario.vpps}
         self._contract_kw, self._call = reserve_contracts_kw, model.conditions.reserve_call
 
@@ -90,6 +98,8 @@ class MarketOperator(Actor):
                 reserve_called_kw=called_kw,
                 reserve_delivered_kw=delivered_kw,
             )
+            if vpp in self._sharing.coalitions:  # each of its groups has an account of its own
+                surplus_kw = self._sharing.settle(vpp, day, meters, sold_kw + called_kw, up, down)
             for item, kw, rate in (
                 ("day_ahead", sold_kw, price),
                 ("reserve", called_kw, price),

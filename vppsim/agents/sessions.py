@@ -83,6 +83,7 @@ class Sessions:
             began_in_run=self.plugged_s[rows] >= first_s,
             stay_hours=(trips.departure_s - self.plugged_s)[rows] / HOUR_S,
             missing_kwh=self.remaining_kwh(rows) * (self.left_s[rows] != NEVER),
+            discharged_kwh=self.discharged_kwh[rows],
         )
         wear = self.wear_per_kwh * self.discharged_kwh[rows]
         left_s, plugged = self.left_s[rows], self.plugged_s[rows] != NEVER

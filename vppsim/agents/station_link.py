@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from vppsim.agents.customer import LotOperator
-from vppsim.agents.incentive_desk import IncentiveDesk
 from vppsim.agents.sessions import Sessions
 from vppsim.agents.strategies.coordination import CoordinatedCharging
 from vppsim.arrays import Floats, Ints
@@ -24,10 +23,10 @@ class StationLink:
         station: LotOperator,
         strategy: CoordinatedCharging,
         sessions: Sessions,
-        desk: IncentiveDesk | None,
+        asks_owners: bool,
     ) -> None:
         self._station, self._strategy, self._model = station, strategy, station.model
-        self._sessions, self._desk = sessions, desk
+        self._sessions, self._asks_owners = sessions, asks_owners
         self._charger_kw = self._model.scenario.stations[station.name].charger_kw
         self.steered = False
         self.incentive_cost = np.zeros(self._model.clock.intervals)
@@ -79,8 +78,8 @@ class StationLink:
         return StationDay(evs, limit_kw, reserved, self._owed_kw, bought_kw)
 
     def _parked(self, rows: Ints) -> Parked:
-        book, desk, none = self._sessions, self._desk, np.zeros(len(rows))
-        discharge_fee = desk.discharge_fees(rows) if desk else none
+        book, none = self._sessions, np.zeros(len(rows))
+        discharge_fee = book.contracts.discharge_fee_per_kwh[rows] if self._asks_owners else none
         may_discharge = book.allows_v2g[rows] & np.isfinite(discharge_fee)
         return Parked(
             plugged_s=book.plugged_s[rows],
@@ -92,6 +91,6 @@ class StationLink:
             may_discharge=may_discharge,
             round_trip=none + book.round_trip,
             wanted_kwh=book.contracts.wanted_kwh[rows],
-            fee_per_kwh=desk.fees(rows) if desk else none,
+            fee_per_kwh=book.contracts.fee_per_kwh[rows] if self._asks_owners else none,
             discharge_per_kwh=book.wear_per_kwh + np.where(may_discharge, discharge_fee, 0),
         )

@@ -43,6 +43,10 @@ class Unit:
         """What it drew."""
         return self.power_kw + 0.0
 
+    def running_cost(self, day: Day) -> float:
+        """What it has cost to run in a day."""
+        return 0.0
+
 
 class RenewablePlant(Unit):
     """Wind or PV."""
@@ -110,6 +114,9 @@ class Battery(Unit):
         )
         return super().close_interval()
 
+    def running_cost(self, day: Day) -> float:
+        return float(self.state.wear_per_kwh * self._log.discharged_kwh[day.span].sum())
+
     def close_day(self, day: Day) -> None:
         """Record its charge, and pay for its wear."""
         self._log.close_day(day)
@@ -139,6 +146,9 @@ class Generator(Unit):
         self._start_cost[now] = state.start_cost * (output_kw > 0 and state.output_kw == 0)
         self.state = replace(state, output_kw=output_kw)
         return super().close_interval()
+
+    def running_cost(self, day: Day) -> float:
+        return float((self._fuel_cost + self._start_cost)[day.span].sum())
 
     def close_day(self, day: Day) -> None:
         """Pay for fuel, on the true cost curve, and for starts."""

@@ -4,7 +4,11 @@ import numpy as np
 
 from vppsim.agents import vpp_validation
 from vppsim.agents.bidder import Bidder
+from vppsim.agents.coalition import Coalition
+from vppsim.agents.customer import Customer
+from vppsim.agents.strategies.coordination import CoordinatedDispatch
 from vppsim.agents.strategies.dispatch import DispatchObservation
+from vppsim.agents.world import World
 from vppsim.arrays import frozen
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
@@ -15,11 +19,16 @@ from vppsim.solvers.slots import Slots
 class VPP(Bidder):
     """Dispatches in each interval, and settles at the end of the day."""
 
-    _last_renewable_kw: float | None = None
+    def __init__(self, model: World, name: str, customers: list[Customer]) -> None:
+        super().__init__(model, name, customers)
+        self.coalition: Coalition | None = None
+        if isinstance(self.dispatching, CoordinatedDispatch):
+            self.coalition = Coalition(model, name, self.dispatching, customers, self.units)
+        self._last_renewable_kw: float | None = None
 
     def dispatch(self, reserve_kw: float) -> None:
         """Set its units for this interval. The operator calls `reserve_kw` for the whole period."""
-        if not self.units:
+        if not (self.units or self.coalition):
             return
         model, now = self.model, self.model.now
         stop = min(now + 24 * model.clock.steps_per_hour, model.board.published_until)
@@ -43,9 +52,14 @@ class VPP(Bidder):
             renewables=self._renewables(now, now, Slots.periods(1, 1, model.clock.step_hours)),
             last_renewable_kw=self._last_renewable_kw,
         )
+        joint = self.coalition.observe(observation) if self.coalition else None
         dispatch = self.ask(
-            self.dispatching, observation, lambda d: vpp_validation.set_points(d, observation)
+            self.dispatching,
+            joint or observation,
+            lambda d: vpp_validation.set_points(d, observation),
         )
+        if self.coalition and joint:
+            self.coalition.apply(joint, dispatch)
         for generator, kw in zip(
             self.generators, np.asarray(dispatch.thermal_kw).tolist(), strict=True
         ):

@@ -43,6 +43,8 @@ class Market(Section):
 
     clearing: StrategyChoice = use("given_prices")
     """How the operator clears the day-ahead market."""
+    allocation: StrategyChoice = use("none")
+    """How the operator shares the cost of a VPP and stations that balance together."""
     gate_closure_hour: int = Field(12, ge=0, le=23)
     """Local hour of the day before at which bids close and prices are published."""
     period_minutes: int | None = Field(None, ge=1, le=60)

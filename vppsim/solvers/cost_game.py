@@ -129,7 +129,9 @@ def _tau_from_known(game: Game) -> Tau:
         )
         return Tau(utopia, max_right, None, obstacle)
     if max_right.sum() < total - rounding:
-        obstacle = f"the maximum right costs sum to {max_right.sum():,.2f}, below the total {total:,.2f}"
+        obstacle = (
+            f"the maximum right costs sum to {max_right.sum():,.2f}, below the total {total:,.2f}"
+        )
         return Tau(utopia, max_right, None, obstacle)
     span = (max_right - utopia).sum()
     weight = (total - utopia.sum()) / span if span > rounding else 0.0

@@ -16,7 +16,11 @@ from vppsim.solvers.backend import Solver, values
 
 
 def minimax_purchase(
-    low_kw: Floats, high_kw: Floats, deficit_per_kwh: Floats, surplus_per_kwh: Floats, solver: Solver
+    low_kw: Floats,
+    high_kw: Floats,
+    deficit_per_kwh: Floats,
+    surplus_per_kwh: Floats,
+    solver: Solver,
 ) -> Floats:
     """The purchase by period, given the expected penalty on a kWh of deficit and of surplus."""
     # Only the ratio matters. Where neither side costs anything, the middle is as good as any.

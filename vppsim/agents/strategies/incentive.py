@@ -24,7 +24,8 @@ from vppsim.solvers.survey import SampleDays, Survey
 
 BUY_OUT, PAY_AS_USE = "buy_out", "pay_as_use"
 TIME_OF_USE, TRANSACTIVE = "time_of_use", "transactive"
-PROGRAMMES = (BUY_OUT, PAY_AS_USE, TIME_OF_USE, TRANSACTIVE)
+PAY_AS_BID, UNIFORM_PRICE = "pay_as_bid", "uniform_price"
+PROGRAMMES = (BUY_OUT, PAY_AS_USE, TIME_OF_USE, TRANSACTIVE, PAY_AS_BID, UNIFORM_PRICE)
 
 Hour = Annotated[float, Field(ge=0, le=24)]
 
@@ -62,6 +63,8 @@ class IncentiveOffer:
     `buy_out` pays for potential flexibility and `pay_as_use` for moved energy, at the price that
     held on plugging in. `transactive` pays for moved energy at the price of the period that it
     left. `time_of_use`, which stands alone, is added to everyone's price and may be negative.
+    `uniform_price` and `pay_as_bid` pay for moved and for discharged energy: the first at the price
+    that held on plugging in, the second at the owner's own bid, up to that price.
     """
 
     price_per_kwh: Mapping[str, ArrayLike]
@@ -167,6 +170,33 @@ class Hybrid(BuyOut, PayAsUse):
 
     def _given(self) -> dict[str, float | None]:
         return {BUY_OUT: self.buy_out_per_kwh, PAY_AS_USE: self.pay_as_use_per_kwh}
+
+
+class PayAsBid(IncentiveStrategy):
+    """Each owner names a price, and is paid it for every kWh that is moved or discharged."""
+
+    name = PAY_AS_BID
+
+    max_bid_per_kwh: NonNegative = 1.0
+    """The highest bid that it accepts."""
+
+    def decide(self, observation: IncentiveObservation) -> IncentiveOffer:
+        return IncentiveOffer({PAY_AS_BID: self.max_bid_per_kwh})
+
+
+class UniformPrice(PayAsUse):
+    """Pay-as-use that is open to every owner, and also pays its one price for discharged energy."""
+
+    name = UNIFORM_PRICE
+
+    def decide(self, observation: IncentiveObservation) -> IncentiveOffer:
+        survey = observation.survey
+        everyone = replace(survey, prefers_buy_out=np.zeros(len(survey), dtype=bool))
+        answers = tuple(seen._replace(programme=PAY_AS_USE) for seen in observation.answers)
+        offer = super().decide(replace(observation, survey=everyone, answers=answers))
+        return IncentiveOffer(
+            dict(zip([UNIFORM_PRICE], offer.price_per_kwh.values(), strict=False))
+        )
 
 
 class TimeOfUse(IncentiveStrategy):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from vppsim.agents.strategies.base import Observation, Strategy
-from vppsim.agents.strategies.incentive import TIME_OF_USE, TRANSACTIVE
+from vppsim.agents.strategies.incentive import PAY_AS_BID, TIME_OF_USE, TRANSACTIVE, UNIFORM_PRICE
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,8 @@ class ParticipationObservation(Observation):
 
     offers: Mapping[str, float]
     """Each programme's price per kWh. For `time_of_use` it is the mean saving on this stay's moved
-    energy, and for `transactive` the highest price while the EV would be charging."""
+    energy, and for `transactive` the highest price while the EV would be charging. For
+    `pay_as_bid` it is the highest bid that the station accepts."""
     prefers: str
     """`buy_out` or `pay_as_use`."""
     lowest_per_kwh: float
@@ -26,7 +27,10 @@ class ParticipationObservation(Observation):
 
 @dataclass(frozen=True)
 class Acceptance:
-    """An owner's answer. Under `transactive` the EV waits only for `bid_per_kwh` or more."""
+    """An owner's answer. Under `transactive` the EV waits only for `bid_per_kwh` or more.
+
+    Under `pay_as_bid` that is the owner's price.
+    """
 
     programme: str
     bid_per_kwh: float = 0.0
@@ -49,9 +53,11 @@ class Threshold(ParticipationStrategy):
 
     def decide(self, observation: ParticipationObservation) -> Acceptance | None:
         offers, lowest = observation.offers, observation.lowest_per_kwh
-        for programme in (observation.prefers, TIME_OF_USE, TRANSACTIVE):
+        for programme in (observation.prefers, TIME_OF_USE, TRANSACTIVE, UNIFORM_PRICE, PAY_AS_BID):
             if programme in offers and offers[programme] >= lowest:
-                return Acceptance(programme, lowest if programme == TRANSACTIVE else 0.0)
+                return Acceptance(
+                    programme, lowest if programme in (TRANSACTIVE, PAY_AS_BID) else 0.0
+                )
         return None
 
 
@@ -62,7 +68,8 @@ class Always(ParticipationStrategy):
 
     def decide(self, observation: ParticipationObservation) -> Acceptance:
         offers, prefers = observation.offers, observation.prefers
-        return Acceptance(prefers if prefers in offers else next(iter(offers)))
+        programme = prefers if prefers in offers else next(iter(offers))
+        return Acceptance(programme, observation.lowest_per_kwh if programme == PAY_AS_BID else 0.0)
 
 
 class Never(ParticipationStrategy):

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from vppsim.agents.strategies.base import Observation, Strategy
 from vppsim.arrays import Floats
+from vppsim.markets.imbalance import ImbalanceRule
+from vppsim.scenario.types import Share
 from vppsim.solvers.fleet import Fleet, earliest_demand_kw, schedule_fleet
 from vppsim.solvers.flexibility import Shifting, periods_twice
+from vppsim.solvers.purchase import minimax_purchase
 from vppsim.solvers.slots import Slots
 
 
@@ -25,8 +29,13 @@ class PurchaseObservation(Observation):
     periods: Slots
     price_per_kwh: Floats
     """The forecast for each market period, or under time-of-use pricing the surcharge."""
+    imbalance: ImbalanceRule
+    price_error_per_kwh: Floats
+    """The standard deviation of the day-ahead forecast's error."""
     shifting: Shifting | None = None
     """What moving the typical EVs' energy would cost, over two days; None without incentives."""
+    forecast_kw: Floats | None = None
+    """What the typical EVs would draw under `coordinated` charging; None under any other."""
 
 
 class PurchaseStrategy(Strategy):
@@ -46,6 +55,8 @@ class TypicalDay(PurchaseStrategy):
 
     def decide(self, observation: PurchaseObservation) -> Floats:
         day, limit_kw = observation.periods, observation.site_limit_kw
+        if observation.forecast_kw is not None:
+            return np.clip(observation.forecast_kw, -limit_kw, limit_kw)
         two_days = periods_twice(day)
         if observation.follows_prices:
             price, limits = np.tile(observation.price_per_kwh, 2), np.full(len(two_days), limit_kw)
@@ -61,3 +72,24 @@ class TypicalDay(PurchaseStrategy):
         else:
             power_kw = earliest_demand_kw(observation.typical, two_days, limit_kw)
         return np.clip(power_kw.reshape(2, -1).sum(axis=0), -limit_kw, limit_kw)
+
+
+class RegretPurchase(TypicalDay):
+    """Minimises the worst regret over an interval around a typical day, in price scenarios."""
+
+    name = "minimax_regret"
+
+    sigma: Share = 0.3
+    """σ: demand is taken to lie within this share of a typical day's, and within the site limit."""
+    levels: int = Field(5, ge=1, le=100)
+    """Number of equally likely price scenarios, one standard deviation of the error apart."""
+
+    def decide(self, observation: PurchaseObservation) -> Floats:
+        typical_kw, limit_kw = super().decide(observation), observation.site_limit_kw
+        ends_kw = typical_kw + np.array([[-self.sigma], [self.sigma]]) * np.abs(typical_kw)
+        low_kw, high_kw = ends_kw.clip(-limit_kw, limit_kw)
+        scores = np.arange(self.levels)[:, None] - (self.levels - 1) / 2
+        prices = observation.price_per_kwh + scores * observation.price_error_per_kwh
+        deficit = (observation.imbalance.up(prices) - prices).mean(axis=0)
+        surplus = (prices - observation.imbalance.down(prices)).mean(axis=0)
+        return minimax_purchase(low_kw, high_kw, deficit, surplus, observation.solver)

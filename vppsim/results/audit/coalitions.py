@@ -31,7 +31,9 @@ def players_add_up(run: Run) -> Findings:
         ("metered_kw", positions.metered_kw),
     ):
         parts = by(balances, balances[column], "time", "vpp")
-        yield from agree(f"the players' {column} add up", parts, by(positions, whole, "time", "vpp"))
+        yield from agree(
+            f"the players' {column} add up", parts, by(positions, whole, "time", "vpp")
+        )
     stations = balances[balances.player != balances.vpp]
     power = run.power[run.power.agent.isin(stations.player)]
     yield from agree(

@@ -8,6 +8,7 @@ from vppsim.results.audit.lookups import interval_of
 from vppsim.results.run import Run
 
 _HOUR = pd.Timedelta(hours=1)
+_BY_USE = ("pay_as_use", "uniform_price", "pay_as_bid")
 
 
 def due(run: Run) -> pd.DataFrame:
@@ -16,6 +17,15 @@ def due(run: Run) -> pd.DataFrame:
         return pd.DataFrame(0.0, run.sessions.index, ["incentive", "surcharge"])
     figures = _recomputed(run, _stays(run))[["incentive", "surcharge"]]
     return figures.reindex(run.sessions.session, fill_value=0).set_axis(run.sessions.index)
+
+
+def earned_by_interval(run: Run) -> pd.Series:
+    """By time and station: fees for moved and discharged energy, before any cut for a shortfall."""
+    if run.incentives.empty:
+        return by(run.lots, 0 * run.lots.plugged, "time", "station")
+    rows = _intervals(run, _stays(run))
+    used_kwh = (rows.unscheduled_kwh - rows.energy_kwh).clip(lower=0)
+    return by(rows, used_kwh * rows.price_per_kwh * rows.programme.isin(_BY_USE), "time", "station")
 
 
 def contracts_follow_meters(run: Run) -> Findings:
@@ -32,11 +42,14 @@ def contracts_follow_meters(run: Run) -> Findings:
     figures = _recomputed(run, stays)
     came = stays[stays.plugged >= run.grid.time.min()]
     offered = _offered(run, interval_of(run, came.plugged), came.station, came.programme)
-    held = offered.where(came.programme.isin(("buy_out", "pay_as_use")), 0)
+    held = offered.where(came.programme.isin(("buy_out", *_BY_USE)), 0)
+    held = held.clip(upper=came.bid_per_kwh.where(came.programme == "pay_as_bid"))
+    unpaid_kwh = stays.discharged_kwh.where(~stays.programme.isin(_BY_USE[1:]), 0)
     charger_kw = stays.station.map({name: lot["charger_kw"] for name, lot in lots.items()})
     for rule, saved, wanted in (
         ("an accepted programme was on offer", came.programme != "", offered.notna()),
         ("a contract has the posted price", came.price_per_kwh, held),
+        ("no EV discharges without a contract for it", unpaid_kwh, 0 * unpaid_kwh),
         ("a contract is for the energy asked for", came.wanted_kwh, came.needed_kwh),
         (
             "a contract's power is within the charger's",
@@ -100,6 +113,7 @@ def _recomputed(run: Run, stays: pd.DataFrame) -> pd.DataFrame:
         "buy_out": stays.price_per_kwh * potential_kwh * (stays.plugged >= run.grid.time.min()),
         "pay_as_use": stays.price_per_kwh * effective_kwh,
         "transactive": signal * effective_kwh,
+        **dict.fromkeys(_BY_USE[1:], stays.price_per_kwh * (effective_kwh + stays.discharged_kwh)),
     }
     saved_kwh = rows.unscheduled_kwh - rows.energy_kwh
     return pd.DataFrame(

@@ -1,5 +1,6 @@
 """Rules and due payments for prices, positions and payments."""
 
+from vppsim.results.audit.coalitions import imbalances
 from vppsim.results.audit.findings import Findings, agree, by
 from vppsim.results.audit.lookups import Payments, payments, posted_price
 from vppsim.results.run import Run
@@ -68,6 +69,7 @@ def _wholesale(run: Run) -> Payments:
     rate = run.scenario["market"]["reserve"]["capacity_price_per_mw_hour"]
     fee = rows.reserve_contract_kw / 1000 * rate * run.step_hours
     yield payments(rows.time, MARKET, rows.vpp, "reserve_capacity", fee)
+    rows = imbalances(run).merge(run.prices)
     deficit_kwh = -rows.imbalance_kw * run.step_hours
     cost = deficit_kwh * rows.up_per_mwh.where(deficit_kwh > 0, rows.down_per_mwh) / 1000
     yield payments(rows.time, rows.vpp, MARKET, "imbalance", cost, deficit_kwh)

@@ -1,8 +1,8 @@
 """The tables of a run: their columns, types and meanings."""
 
-from vppsim.results.tables import assets, markets, network, owners
+from vppsim.results.tables import assets, coalitions, markets, network, owners
 
-TABLES = assets.TABLES | network.TABLES | owners.TABLES | markets.TABLES
+TABLES = assets.TABLES | network.TABLES | owners.TABLES | markets.TABLES | coalitions.TABLES
 
 # Parties that every run has.
 MARKET, GRID, SUPPLIERS, SWAP_CUSTOMERS = "market", "grid", "suppliers", "swap-customers"

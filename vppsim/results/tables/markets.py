@@ -50,11 +50,11 @@ TABLES = {
         energy_kwh=("float", "Energy that the payer got for it; negative if the payer gave it."),
     ),
     "workings": Table(
-        "The figures behind bids and set-points, if a strategy gives any. These are not results.",
+        "The figures behind prices, bids and set-points, if a strategy gives any. Not results.",
         {
             "time": ("time", "UTC start of the market period or interval that was decided."),
             "vpp": ("text", "The VPP."),
-            "stage": ("text", "bidding or dispatch."),
+            "stage": ("text", "pricing, bidding or dispatch."),
             "metric": ("text", "Such as sigma, renewable_low_kw or objective_per_hour."),
             "value": ("float", "How much."),
         },

@@ -55,8 +55,11 @@ TABLES = {
             "prefers": ("text", "The owner's preferred programme."),
             "lowest_per_kwh": ("float", "The owner's private lowest acceptable price."),
             "programme": ("text", "The programme accepted; empty if none."),
-            "price_per_kwh": ("float", "The buy-out or pay-as-use price that holds for the stay."),
-            "bid_per_kwh": ("float", "The lowest transactive price for which the EV waits."),
+            "price_per_kwh": (
+                "float",
+                "The price that holds for the stay; 0 if it varies by period.",
+            ),
+            "bid_per_kwh": ("float", "The owner's bid, under `transactive` or `pay_as_bid`."),
             "wanted_kwh": ("float", "Energy that the EV needed on plugging in."),
             "rated_kw": ("float", "Full power, at which the unscheduled profile delivers that."),
             "potential_kwh": ("float", "Potential flexibility of the whole stay."),

@@ -131,7 +131,9 @@ def applied_kw(responder: Responder) -> Floats:
     if least_kw.sum() > limit_kw:
         least_kw[:] = 0
     lowest_kw = -np.minimum(evs.max_discharge_kw, evs.spare_kwh * evs.round_trip / hours)
-    power_kw = np.clip(responder.first_kw(), np.where(least_kw > 0, least_kw, lowest_kw), highest_kw)
+    power_kw = np.clip(
+        responder.first_kw(), np.where(least_kw > 0, least_kw, lowest_kw), highest_kw
+    )
     if np.maximum(power_kw, 0).sum() > limit_kw:
         power_kw = least_kw + within_site_limit(power_kw - least_kw, limit_kw - least_kw.sum())
     return within_site_limit(power_kw, limit_kw)
@@ -148,7 +150,9 @@ def typical_schedule_kw(
     """The cheapest mean power by EV and interval, if each is steered from its first whole one."""
     market = Market(step_hours, price_per_kwh, price_per_kwh)
     full_hours = evs.arrival_hours + evs.needed_kwh / evs.max_kw
-    steered_hours = np.minimum(np.ceil(evs.arrival_hours / step_hours) * step_hours, evs.departure_hours)
+    steered_hours = np.minimum(
+        np.ceil(evs.arrival_hours / step_hours) * step_hours, evs.departure_hours
+    )
     first_kwh = evs.max_kw[:, None] * market.slots.overlap_hours(
         evs.arrival_hours, np.minimum(steered_hours, full_hours)
     )

@@ -70,7 +70,9 @@ def solve_centrally(
                 model += on == int(state)
     costs = [terms.cost for terms in thermal]
     drawn_kwh: list[list[Any]] = [[] for _ in hours]
-    gains = [_add_site(model, f"s{s}", site, market, costs, drawn_kwh) for s, site in enumerate(sites)]
+    gains = [
+        _add_site(model, f"s{s}", site, market, costs, drawn_kwh) for s, site in enumerate(sites)
+    ]
     renewable = []
     for t, h in enumerate(hours.tolist()):
         used = model.add_variable(f"renewable_{t}", 0, float(balance.renewable_kw[t]))

@@ -110,7 +110,9 @@ class _Station:
         """Apply the first interval, and return what it drew beyond its purchase."""
         evs, now_s = self._evs.take(self._rows), outlook.now_s
         power_kw = applied_kw(report.responder)
-        seconds = np.minimum(evs.departure_s, now_s + self._step_s) - np.maximum(evs.plugged_s, now_s)
+        seconds = np.minimum(evs.departure_s, now_s + self._step_s) - np.maximum(
+            evs.plugged_s, now_s
+        )
         if len(seconds) > (old := len(power_kw)):
             # Newcomers start at full power, in turn, on what is left of the site limit.
             filling_kw = evs.remaining_kwh[old:] / (np.maximum(seconds[old:], 1) / _HOUR_S)
@@ -146,7 +148,9 @@ class _Plant:
             self.cost += generator.cost_per_hour(kw) * hours
             self.cost += generator.start_cost * (kw > 0 and generator.output_kw == 0)
         self._thermal = tuple(replace(generator, output_kw=kw) for generator, kw in outputs)
-        for j, (unit, kw) in enumerate(zip(self.foreseen(k).storage, points.storage_kw, strict=True)):
+        for j, (unit, kw) in enumerate(
+            zip(self.foreseen(k).storage, points.storage_kw, strict=True)
+        ):
             change_kwh = float(stored_change_kwh(np.array(kw), hours, unit.efficiency))
             self._stored_kwh[j] = min(max(unit.stored_kwh + change_kwh, unit.min_kwh), unit.max_kwh)
             self.gained_kwh += change_kwh / unit.efficiency
