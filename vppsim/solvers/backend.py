@@ -136,6 +136,17 @@ class WarmLP:
         _require_optimum(highs, self._name)
         return highs.getObjectiveValue()
 
+    def falls_below(self, objective: float) -> bool:
+        """Whether the optimum is lower than that. If not, the basis is put back as it was."""
+        highs, basis = self._highs, self._highs.getBasis()
+        highs.setOptionValue("objective_bound", objective)
+        highs.run()
+        highs.setOptionValue("objective_bound", np.inf)
+        optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if not (lower := optimal and highs.getObjectiveValue() < objective):
+            highs.setBasis(basis)
+        return lower
+
     def duals(self) -> Floats:
         """What raising each row's bound by one would cost."""
         return np.array(self._highs.getSolution().row_dual)

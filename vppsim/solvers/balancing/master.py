@@ -43,18 +43,19 @@ class Master:
         self._lp = WarmLP(lp, solver)
         self._limit_rows = np.full((sites, 2, slots), -1)
         self._limit_array = np.reshape(limits_kw, (sites, 1, slots))
+        self._idling_cost = 0.0
         self._offers: list[list[tuple[int, int, Floats]]] = [[] for _ in range(sites)]
         self.running: Bools = np.zeros((len(units), slots), dtype=bool)
 
     def commit(self, running: Bools) -> None:
         """Fix which units run in each interval."""
-        self.running, units = running, self._units
-        if len(units):
-            upper = (running[:, :, None] * units.width_kw[:, None]).ravel()
-            self._lp.bound_columns(self._segments, np.zeros(len(upper)), upper)
-            self._lp.bound_rows(self._ramps.ravel(), *units.ramps_kw(running).reshape(2, -1))
-            owed_kw = self._balance.owed_kw - units.min_kw[:, 0] @ running
-            self._lp.bound_rows(np.arange(len(owed_kw)), owed_kw, owed_kw)
+        self.running = running
+        self._bound(running)
+
+    def try_commitment(self, running: Bools, cost: float) -> bool:
+        """Whether the best mix would cost less than that. Commit again before the next solve."""
+        self._bound(running)
+        return self._lp.falls_below((cost - self._idling_cost) / self._hours)
 
     def offer(self, answers: Sequence[tuple[int, Answer]]) -> list[int]:
         """Take in (site, answer); return the sites that first broke their limit."""
@@ -65,7 +66,8 @@ class Master:
         for k in np.flatnonzero(broken.any(axis=(1, 2))).tolist():
             if (self._limit_rows[site[k]] < 0).all():
                 first.append(int(site[k]))
-            self._add_limits(site[k], *np.nonzero(broken[k]))
+            if (new := broken[k] & (self._limit_rows[site[k]] < 0)).any():
+                self._add_limits(site[k], *np.nonzero(new))
         dense = np.zeros((len(site), self._lp.rows + 1))  # the spare column takes the rows of −1
         each = np.arange(len(site))
         dense[:, : totals.shape[2]] = totals[:, 0] / -self._hours
@@ -79,7 +81,7 @@ class Master:
 
     def solve(self) -> float:
         """The cost of the best mix over the horizon."""
-        return self._lp.solve() * self._hours + self._units.idling_cost(self.running)
+        return self._lp.solve() * self._hours + self._idling_cost
 
     def duals(self) -> tuple[Floats, Floats]:
         """The duals by interval, and what each site's mix costs at them."""
@@ -96,14 +98,15 @@ class Master:
         posted[:, 1:] = duals[1 + len(self._units) :].reshape(-1, 2, duals.shape[1])
         return posted
 
-    def own_value(self, duals: Floats, running: Bools) -> float:
+    def own_value(self, duals: Floats) -> float:
         """With the sites' cheapest answers to the same duals added, a lower bound on the cost."""
         balance, price, first_rent = self._balance, duals[0], 1 + len(self._units)
         rents = duals[first_rent:].reshape(-1, 2, len(price))
         rent = (rents * np.where(rents > 0, self._limit_array, 0)).sum()
         sold = price @ balance.owed_kw - np.maximum(price + SPILL_PER_KWH, 0) @ balance.renewable_kw
-        thermal = self._units.least_net_cost(running, price, duals[1:first_rent])
-        return float(sold * self._hours - rent + thermal)
+        if len(self._units):
+            rent -= self._units.least_net_cost(self.running, price, duals[1:first_rent])
+        return float(sold * self._hours - rent)
 
     def solution(self) -> tuple[Floats, Floats, list[dict[int, float]]]:
         """Thermal outputs, wind and PV used, and each site's weights by the number of the answer."""
@@ -114,6 +117,15 @@ class Master:
             for offers in self._offers
         ]
         return running * (self._units.min_kw + above_kw), x[self._renewable], weights
+
+    def _bound(self, running: Bools) -> None:
+        if len(units := self._units):
+            upper = (running[:, :, None] * units.width_kw[:, None]).ravel()
+            self._lp.bound_columns(self._segments, np.zeros(len(upper)), upper)
+            self._lp.bound_rows(self._ramps.ravel(), *units.ramps_kw(running).reshape(2, -1))
+            owed_kw = self._balance.owed_kw - units.min_kw[:, 0] @ running
+            self._lp.bound_rows(np.arange(len(owed_kw)), owed_kw, owed_kw)
+            self._idling_cost = units.idling_cost(running)
 
     def _add_limits(self, site: int, side: Ints, slot: Ints) -> None:
         offers = self._offers[site]

@@ -26,7 +26,7 @@ from vppsim.solvers.balancing.site import Market, Responder
 from vppsim.solvers.portfolio import SPILL_PER_KWH
 from vppsim.solvers.thermal import ThermalUnit, add_thermal
 
-GAP = 1e-4
+GAP = 5e-4
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,6 @@ class Plan:
     thermal_kw: Floats
     renewable_kw: Floats
     objective: float
-    price_per_kwh: Floats
-    """The last price of the rounds. The central model gives the middle of up and down."""
     rounds: int = 0
     converged: bool = True
 
@@ -90,8 +88,7 @@ def solve_centrally(
             gain_kwh[key] = value(term)
         site.obey(gain_kwh)
     thermal_kw = [values(terms.output_kw) * values(terms.on).round() for terms in thermal]
-    middle = (market.up_per_kwh + market.down_per_kwh) / 2
-    return Plan(np.reshape(thermal_kw, (-1, len(hours))), values(renewable), objective, middle)
+    return Plan(np.reshape(thermal_kw, (-1, len(hours))), values(renewable), objective)
 
 
 def _add_site(

@@ -9,7 +9,7 @@ import numpy as np
 from vppsim.arrays import Floats
 from vppsim.solvers.backend import Solver
 from vppsim.solvers.balancing.problem import GAP, Balance, Plan, solve_centrally
-from vppsim.solvers.balancing.rounds import solve_by_prices
+from vppsim.solvers.balancing.rounds import Memory, solve_by_prices
 from vppsim.solvers.balancing.site import Market, Responder, Site
 from vppsim.solvers.storage import StorageUnit
 from vppsim.solvers.thermal import ThermalUnit
@@ -48,13 +48,14 @@ class Stage:
     solver: Solver
     gap: float = GAP
     plan: Plan | None = field(default=None, init=False)
+    _memory: Memory = field(default_factory=Memory, init=False)
 
     def step(self, market: Market, plant: Plant | None, reports: Sequence[Report]) -> SetPoints:
         """Plan the horizon. Each station's responder is left holding its schedule."""
         none, hours = np.zeros(len(market)), market.step_hours
         plant = plant or Plant((), (), none, none)
         batteries = [Responder(Site.of_battery(unit, market), market) for unit in plant.storage]
-        sites = [*(report.responder for report in reports if len(report.responder)), *batteries]
+        sites = [*(report.responder for report in reports), *batteries]
         owed_kw = sum((report.owed_kw for report in reports), plant.owed_kw)
         balance = Balance(market, owed_kw, plant.renewable_kw, plant.thermal)
         self.plan = plan = self.solve(balance, sites)
@@ -72,7 +73,7 @@ class Stage:
         """By the solver's method."""
         if self.solver.method == "reference":
             return solve_centrally(balance, sites, self.solver, gap=self.gap)
-        return solve_by_prices(balance, sites, self.solver, self.plan, self.gap)
+        return solve_by_prices(balance, sites, self.solver, self._memory, self.gap)
 
 
 def follow_prices(responder: Responder, market: Market, solver: Solver) -> None:

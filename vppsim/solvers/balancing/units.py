@@ -1,11 +1,15 @@
 """Thermal units as arrays, and the changes of commitment that are worth trying."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from vppsim.arrays import Bools, Floats
 from vppsim.solvers.thermal import CHORDS, ThermalUnit
+
+# A unit, and the intervals from and up to which it is switched on if off, or off if on.
+Switch = tuple[int, int, int]
 
 
 class Units:
@@ -47,54 +51,65 @@ class Units:
         """The least and the most by which the output above the minimum may change."""
         falls = np.where(running, self._down_kw, self._stop_kw)
         bounds = np.array([-falls, np.where(self._before(running), self._up_kw, self._start_kw)])
-        bounds[:, :, :1] += self._above_kw
+        bounds[..., :1] += self._above_kw
         return bounds
 
     def idling_cost(self, running: Bools) -> float:
         """Starts, and the fuel at minimum output."""
-        return float((self._idling_per_hour * running).sum() * self._hours + self._starts(running))
+        return float((self._idling_per_hour * running * self._hours + self._starts(running)).sum())
 
-    def least_net_cost(self, running: Bools, price_per_kwh: Floats, ramp_duals: Floats) -> float:
-        """A lower bound on cost less sales at these prices, whatever the duals of the ramps."""
-        if not len(self):
-            return 0.0
+    def least_net_cost(self, running: Bools, price_per_kwh: Floats, ramp_duals: Floats) -> Floats:
+        """A lower bound on cost less sales at these prices, whatever the duals of the ramps.
+
+        `running` may be a stack of commitments.
+        """
         worth = price_per_kwh + ramp_duals
         worth[:, :-1] -= ramp_duals[:, 1:]
-        ramps = (ramp_duals * self.ramps_kw(running)).min(axis=0).sum()
-        hourly = (self._net_cost_per_hour(price_per_kwh, worth) * running).sum() + ramps
-        return float(hourly * self._hours + self._starts(running))
+        hourly = self._net_cost_per_hour(price_per_kwh, worth) * running
+        hourly += (ramp_duals * self.ramps_kw(running)).min(axis=0)
+        return (hourly * self._hours + self._starts(running)).sum(axis=(-2, -1))
 
-    def neighbours(self, running: Bools, price_per_kwh: Floats) -> Iterator[Bools]:
-        """Commitments that differ for one unit in one stretch.
+    def changes(
+        self, running: Bools, price_per_kwh: Floats, ramp_duals: Floats
+    ) -> list[tuple[Switch, Bools]]:
+        """The switches that could pay at these duals, with their results; the best hopes first."""
+        must_run = self.must_run(running.shape[1])
+        switches = sorted(self._switches(running, self.pays(price_per_kwh), must_run))
+        stack = np.repeat(running[None], len(switches) + 1, axis=0)
+        for changed, (unit, start, stop) in zip(stack, switches, strict=False):
+            changed[unit, start:stop] ^= True
+        stack |= must_run
+        bounds = self.least_net_cost(stack, price_per_kwh, ramp_duals)
+        # By the hope for each interval switched, as the duals overrate a long switch the most.
+        hopes = (bounds[:-1] - bounds[-1]) / [stop - start for _, start, stop in switches]
+        return [
+            (switches[k], stack[k]) for k in np.argsort(hopes, kind="stable") if hopes[k] < -1e-9
+        ]
 
-        A start or stop moves by one interval, or a stretch that is at odds with the prices is
-        switched: all of it, either half, or the whole spell on or off in which it lies.
-        """
-        slots = running.shape[1]
-        must_run, pays = self.must_run(slots), self.pays(price_per_kwh)
-        switches = running != self._before(running)
-        for k, odd in enumerate((pays != running) & ~must_run):
-            edges = np.flatnonzero(switches[k]).tolist()
+    def _switches(self, running: Bools, pays: Bools, must_run: Bools) -> Iterator[Switch]:
+        """A start or stop moves by one interval, or a stretch at odds with the prices is switched:
+        all of it, either half, or as far as the ends of the spell on or off in which it lies."""
+        slots, turns = running.shape[1], running != self._before(running)
+        for unit, odd in enumerate((pays != running) & ~must_run):
+            edges = np.flatnonzero(turns[unit]).tolist()
             spans = {(t + shift, t + shift + 1) for t in edges for shift in (-1, 0)}
-            ends = np.flatnonzero(np.diff(odd * (1 + running[k]), prepend=0, append=0)).tolist()
-            for start, stop in zip(ends, ends[1:], strict=False):
+            kinds = np.concatenate([[0], odd * (1 + running[unit]), [0]])
+            for start, stop in pairwise(np.flatnonzero(kinds[1:] != kinds[:-1]).tolist()):
                 if odd[start]:
                     middle = (start + stop) // 2
                     spell_start = max([0, *(t for t in edges if t <= start)])
                     spell_stop = min([slots, *(t for t in edges if t >= stop)])
                     spans |= {(start, stop), (start, middle), (middle, stop)}
                     spans |= {(spell_start, stop), (start, spell_stop), (spell_start, spell_stop)}
-            for start, stop in sorted(spans):
-                if 0 <= start < stop and not must_run[k, stop - 1]:
-                    changed = running.copy()
-                    changed[k, start:stop] = ~running[k, start:stop] | must_run[k, start:stop]
-                    yield changed
+            yield from ((unit, start, stop) for start, stop in spans if 0 <= start < stop)
 
     def _before(self, running: Bools) -> Bools:
-        return np.concatenate([self._was_on, running[:, :-1]], axis=1)
+        before = np.empty_like(running)
+        before[..., :1], before[..., 1:] = self._was_on, running[..., :-1]
+        return before
 
-    def _starts(self, running: Bools) -> float:
-        return float((self._start_cost * (running & ~self._before(running))).sum())
+    def _starts(self, running: Bools) -> Floats:
+        return self._start_cost * (running & ~self._before(running))
 
     def _net_cost_per_hour(self, price_per_kwh: Floats, worth_per_kwh: Floats) -> Floats:
         margins = np.minimum(self.slope[:, None] - worth_per_kwh[:, :, None], 0)
