@@ -36,7 +36,7 @@ class StationLink:
         self._met: dict[int, None] = {}
 
     def forecast_kw(self, day: Day, evs: Fleet, fee_per_kwh: Floats, price: Floats) -> Floats:
-        """What typical EVs would draw in each interval. Stays past midnight stand for last night's."""
+        """What typical EVs would draw by interval. Stays past midnight stand for last night's."""
         station, hours = self._station, self._model.clock.step_hours
         limit_kw = station.site_limit_kw * (1 - self._strategy.reserved_share)
         with station.planning(day):

@@ -92,7 +92,7 @@ class _TauValue(AllocationStrategy):
 
 
 class EstimatedTau(_TauValue):
-    """The τ-value, with maximum right costs estimated from each player's most attractive partners."""
+    """The τ-value, estimated from the coalitions of each player's most attractive partners."""
 
     name = "tau_estimated"
 

@@ -15,7 +15,7 @@ from vppsim.scenario.types import Share
 from vppsim.solvers.balancing.parked import applied_kw, limits_kw, site_of
 from vppsim.solvers.balancing.problem import GAP
 from vppsim.solvers.balancing.site import Market, Responder
-from vppsim.solvers.balancing.stage import Plant, Report, Stage, follow_prices
+from vppsim.solvers.balancing.stage import Plant, Report, Stage
 
 
 class CoordinatedCharging(ChargingStrategy):
@@ -29,6 +29,8 @@ class CoordinatedCharging(ChargingStrategy):
     expects_arrivals: bool = True
     """Whether it also reports the load that it expects of EVs yet to come, from a typical day."""
 
+    _stage: Stage | None = PrivateAttr(default=None)
+
     def decide(self, observation: ChargingObservation) -> Floats:
         evs, price, shifting = observation.evs, observation.price_per_kwh, observation.shifting
         market = Market(observation.step_hours, price, price)
@@ -38,7 +40,8 @@ class CoordinatedCharging(ChargingStrategy):
             fee_per_kwh = shifting.cost_per_kwh[:, 0]
         limit_kw = limits_kw(observation.site_limit_kw, self.reserved_share, len(market))
         site = site_of(evs, unscheduled_hours, fee_per_kwh, limit_kw, market, price)
-        follow_prices(responder := Responder(site, market), market, observation.solver)
+        self._stage = self._stage or Stage(observation.solver)
+        self._stage.follow_prices(responder := Responder(site, market), market)
         return applied_kw(responder)
 
 

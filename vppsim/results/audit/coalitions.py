@@ -17,7 +17,7 @@ def imbalances(run: Run) -> pd.DataFrame:
 
 
 def players_add_up(run: Run) -> Findings:
-    """A coalition's players share out its VPP's contracts and meters, as its scenario groups them."""
+    """The players share out their VPP's contracts and meters, grouped as the scenario says."""
     balances, due_groups = run.balances, _groups(run)
     saved = by(balances, pd.Series(1, balances.index), "player", "group")
     keys = pd.MultiIndex.from_arrays([list(due_groups), list(due_groups.values())])
@@ -108,7 +108,7 @@ def _parameter(choice: dict[str, str] | str, name: str) -> str | None:
 
 
 def _days(run: Run) -> pd.DataFrame:
-    """By day and player: its costs, what its deviation was `billed` as supply, and the last `time`."""
+    """By day and player: costs, what its deviation was `billed` as supply, and the last `time`."""
     rows, ledger = run.balances.merge(run.prices), run.ledger
     plant = ledger[ledger.item.isin(("fuel", "start", "wear"))]
     charging = run.charging.merge(run.sessions[["session", "station"]])

@@ -17,7 +17,7 @@ class Master:
     """Rows hold kW and the objective is a cost per hour, so that a dual is a price per kWh.
 
     Duals are passed around as one array by interval: the price, then each unit's ramp, then each
-    site's rents for charging and discharging. A site's limit becomes a row once an answer breaks it.
+    site's rents for charging and discharging. A limit becomes a row once an answer breaks it.
     """
 
     def __init__(
@@ -109,7 +109,7 @@ class Master:
         return float(sold * self._hours - rent)
 
     def solution(self) -> tuple[Floats, Floats, list[dict[int, float]]]:
-        """Thermal outputs, wind and PV used, and each site's weights by the number of the answer."""
+        """Thermal outputs, wind and PV used, and the weight of each site's answers by number."""
         x, running = self._lp.solution(), self.running
         above_kw = x[self._segments].reshape(*running.shape, self._units.slope.shape[1]).sum(axis=2)
         weights = [

@@ -7,7 +7,7 @@ import numpy as np
 from vppsim.arrays import Bools, Floats, Ints
 from vppsim.solvers.backend import Solver
 from vppsim.solvers.balancing.site import Market, Responder, Site
-from vppsim.solvers.balancing.stage import follow_prices
+from vppsim.solvers.balancing.stage import Stage
 from vppsim.solvers.battery import within_site_limit
 from vppsim.solvers.fleet import Fleet
 
@@ -165,5 +165,5 @@ def typical_schedule_kw(
     )
     limits = np.full(len(market), limit_kw)
     site = site_of(steered, full_hours, fee_per_kwh, limits, market, price_per_kwh)
-    follow_prices(responder := Responder(site, market), market, solver)
+    Stage(solver).follow_prices(responder := Responder(site, market), market)
     return (first_kwh + responder.energy_kwh()) / step_hours

@@ -84,7 +84,7 @@ def replay(record: Record, members: Collection[str], solver: Solver) -> Outcome:
         plant_cost=plant.cost if plant else 0.0,
         incentive_cost=sum(station.cost for station in stations.values()),
         deviation_cost=float(price @ deficit_kw) * record.step_s / _HOUR_S,
-        gained_kwh={name: player.gained_kwh for name, player in {**stations, **plants}.items()},
+        gained_kwh={name: (stations.get(name) or plants[name]).gained_kwh for name in days},
         unconverged=unconverged,
     )
 

@@ -49,7 +49,7 @@ def solve_by_prices(
 ) -> Plan:
     """Plan the horizon. `gap` is a share of the market value of the energy that the group handles.
 
-    `memory` must be of the same units and sites one interval earlier, and is brought up to date.
+    `memory` is of the same units and sites, best one interval earlier, and is brought up to date.
     """
     market, memory = balance.market, memory or Memory()
     units = Units(balance.thermal, market.step_hours)

@@ -37,7 +37,7 @@ class Market:
     @cached_property
     def waiting_per_kwh(self) -> Floats:
         """Of equally cheap schedules, this picks the earliest."""
-        return WAITING_PER_KWH_SLOT * np.arange(len(self))
+        return WAITING_PER_KWH_SLOT * np.arange(len(self), dtype=np.float64)
 
 
 @dataclass(frozen=True)

@@ -75,13 +75,12 @@ class Stage:
             return solve_centrally(balance, sites, self.solver, gap=self.gap)
         return solve_by_prices(balance, sites, self.solver, self._memory, self.gap)
 
-
-def follow_prices(responder: Responder, market: Market, solver: Solver) -> None:
-    """Leave a station holding its cheapest schedule where up and down prices are the same."""
-    none = np.zeros(len(market))
-    if solver.method == "tuned":
-        answer = responder.answer(np.array([market.up_per_kwh, none, none]))
-        if (answer.totals[1:] <= responder.limit_kw).all():
-            responder.mix({answer.number: 1.0})
-            return
-    Stage(solver).solve(Balance(market, none, none), [responder])
+    def follow_prices(self, responder: Responder, market: Market) -> None:
+        """Leave one station holding its cheapest schedule where up and down prices are the same."""
+        none = np.zeros(len(market))
+        if self.solver.method == "tuned":
+            answer = responder.answer(np.array([market.up_per_kwh, none, none]))
+            if (answer.totals[1:] <= responder.limit_kw).all():
+                responder.mix({answer.number: 1.0})
+                return
+        self.solve(Balance(market, none, none), [responder])
