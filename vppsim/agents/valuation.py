@@ -18,8 +18,8 @@ _SECONDS_BETWEEN_LINES = 10.0
 class Valuation:
     """Threads suffice, as the EV kernel and HiGHS release the interpreter's lock.
 
-    A coalition could look cheap by ending the day with emptier batteries. So it is charged for what
-    its members' batteries then lack against the whole group's day, at the price of the next hours.
+    A coalition could look cheap by ending the day with emptier batteries. So it is charged what its
+    members are then forecast to need, beyond what they need after the whole group's day.
     """
 
     record: Record
@@ -36,10 +36,8 @@ class Valuation:
 
     def carried_cost(self, members: Coalition) -> float:
         """The worth of the energy that it leaves for tomorrow, beyond what the whole group does."""
-        whole, own = (self.outcomes[s].gained_kwh for s in (frozenset(self.players), members))
-        last = self.record.outlooks[-1]
-        price = last.price_per_kwh[1 : 1 + len(last.market)].mean()
-        return float(price * sum(whole[name] - kwh for name, kwh in own.items()))
+        whole, own = (self.outcomes[s].left_cost for s in (frozenset(self.players), members))
+        return sum(cost - whole[name] for name, cost in own.items())
 
     def _replay(self, coalitions: list[Coalition]) -> None:
         def one(members: Coalition) -> Outcome:

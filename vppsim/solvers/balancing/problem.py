@@ -26,7 +26,7 @@ from vppsim.solvers.balancing.site import Market, Responder
 from vppsim.solvers.portfolio import SPILL_PER_KWH
 from vppsim.solvers.thermal import ThermalUnit, add_thermal
 
-GAP = 5e-4
+GAP = 2e-4
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from vppsim.arrays import Floats
 from vppsim.solvers.backend import Solver
 from vppsim.solvers.balancing.parked import Outlook, Parked, applied_kw, limits_kw
+from vppsim.solvers.balancing.site import Market
 from vppsim.solvers.balancing.stage import Plant, Report, SetPoints, Stage
 from vppsim.solvers.battery import stored_change_kwh
 
@@ -50,12 +51,13 @@ class Record:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A coalition's costs, and the energy that each member's batteries gained in the day."""
+    """A coalition's costs of the day."""
 
     plant_cost: float
     incentive_cost: float
     deviation_cost: float
-    gained_kwh: Mapping[str, float]
+    left_cost: Mapping[str, float]
+    """By member, what making up its batteries' state at midnight is forecast to cost."""
     unconverged: int
 
     @property
@@ -80,11 +82,14 @@ def replay(record: Record, members: Collection[str], solver: Solver) -> Outcome:
         if plant:
             deficit_kw[k] += plant.live(k, outlook.market.step_hours, points)
     price = np.where(deficit_kw > 0, record.up_per_kwh, record.down_per_kwh)
+    last = record.outlooks[-1]
+    ahead = last.price_per_kwh[1:]
+    midnight = Outlook(last.now_s + record.step_s, Market(last.market.step_hours, ahead, ahead), ahead)
     return Outcome(
         plant_cost=plant.cost if plant else 0.0,
         incentive_cost=sum(station.cost for station in stations.values()),
         deviation_cost=float(price @ deficit_kw) * record.step_s / _HOUR_S,
-        gained_kwh={name: (stations.get(name) or plants[name]).gained_kwh for name in days},
+        left_cost={n: (stations.get(n) or plants[n]).left_cost(midnight) for n in days},
         unconverged=unconverged,
     )
 
@@ -95,7 +100,7 @@ class _Station:
     def __init__(self, day: StationDay, step_s: int) -> None:
         self._day, self._step_s = day, step_s
         self._evs = replace(day.evs, progress_kwh=day.evs.progress_kwh.copy())
-        self.cost = self.gained_kwh = 0.0
+        self.cost = 0.0
 
     def report(self, k: int, outlook: Outlook) -> Report:
         day, evs = self._day, self._evs
@@ -124,16 +129,24 @@ class _Station:
         energy_kwh = mean_kw * outlook.market.step_hours
         gain_kwh = np.maximum(energy_kwh, 0) - np.maximum(-energy_kwh, 0) / evs.round_trip
         self._evs.progress_kwh[self._rows] += gain_kwh
-        self.gained_kwh += float(gain_kwh.sum())
         self.cost += evs.payments(now_s, self._step_s, energy_kwh)
         return float(mean_kw.sum() - self._day.bought_kw[k])
+
+    def left_cost(self, midnight: Outlook) -> float:
+        """The parked EVs' cheapest schedules, and at the mean price what no schedule can deliver."""
+        evs, price = self._evs, midnight.price_per_kwh
+        hours = np.maximum(evs.departure_s - midnight.now_s, 0) / _HOUR_S
+        lost_kwh = np.maximum(evs.remaining_kwh - evs.rated_kw * hours, 0).sum()
+        responder = evs.take(np.flatnonzero(hours)).responder(midnight, np.full(len(price), np.inf))
+        answer = responder.answer(np.array([price, 0 * price, 0 * price]))
+        return float(answer.cost + price @ answer.totals[0] + price.mean() * lost_kwh)
 
 
 class _Plant:
     def __init__(self, day: PlantDay) -> None:
         self._day, self._thermal = day, day.foreseen[0].thermal
         self._stored_kwh = [unit.stored_kwh for unit in day.foreseen[0].storage]
-        self.cost = self.gained_kwh = 0.0
+        self.cost = 0.0
 
     def foreseen(self, k: int) -> Plant:
         lived = self._day.foreseen[k]
@@ -153,10 +166,14 @@ class _Plant:
         ):
             change_kwh = float(stored_change_kwh(np.array(kw), hours, unit.efficiency))
             self._stored_kwh[j] = min(max(unit.stored_kwh + change_kwh, unit.min_kwh), unit.max_kwh)
-            self.gained_kwh += change_kwh / unit.efficiency
             self.cost += unit.wear_per_kwh * max(-kw, 0) * hours
         renewable_kw = float(self._day.available_kw[k])
         if points.renewable_limit_kw is not None:
             renewable_kw = min(renewable_kw, points.renewable_limit_kw)
         made_kw = sum(points.thermal_kw) + renewable_kw - sum(points.storage_kw)
         return float(self._day.owed_kw[k]) - made_kw
+
+    def left_cost(self, midnight: Outlook) -> float:
+        """Filling its batteries at the mean price."""
+        room_kwh = sum((u.max_kwh - u.stored_kwh) / u.efficiency for u in self.foreseen(-1).storage)
+        return float(midnight.price_per_kwh.mean() * room_kwh)
