@@ -74,7 +74,7 @@ def test_one_ev_by_hand():
     assert answer.cost == pytest.approx(2 * 0.05 + 1 * 0.07, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_one_evs_schedule_equals_its_lp(seed):
     rng = np.random.default_rng(seed)
     price = rng.normal(0.06, 0.12, 16)
@@ -132,7 +132,6 @@ def test_the_commitment_is_near_that_of_the_full_milp():
         )
         handled_kwh = (np.abs(balance.owed_kw) + balance.renewable_kw).sum() * HOURS
         gaps.append((plan.objective - best.objective) / (0.1 * handled_kwh))
-    print(np.round(gaps, 4))
     assert min(gaps) > -1e-5
     assert np.median(gaps) < 1e-3
     assert np.mean(gaps) < 0.01

@@ -3,20 +3,22 @@
 import logging
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 
 from vppsim.solvers.backend import Solver
-from vppsim.solvers.balancing.replay import Outcome, Record, replay
+from vppsim.solvers.balancing.replay import Outcome, Record
+from vppsim.solvers.balancing.workers import replay_all
 from vppsim.solvers.cost_game import Coalition
 
-_MAX_THREADS = 4
+# Starting a worker takes about as long as one full-size replay, or many small ones.
+_REPLAYS_WORTH_A_WORKER = 5
 _SECONDS_BETWEEN_LINES = 10.0
 
 
 @dataclass
 class Valuation:
-    """Threads suffice, as the EV kernel and HiGHS release the interpreter's lock.
+    """One group's day, and the replays of it so far.
 
     A coalition could look cheap by ending the day with emptier batteries. So it is charged what its
     members are then forecast to need, beyond what they need after the whole group's day.
@@ -40,23 +42,20 @@ class Valuation:
         return sum(cost - whole[name] for name, cost in own.items())
 
     def _replay(self, coalitions: list[Coalition]) -> None:
-        def one(members: Coalition) -> Outcome:
-            return replay(self.record, members, Solver(self.solver.name, self.solver.method))
-
+        workers = self.workers or min(_cores(), len(coalitions) // _REPLAYS_WORTH_A_WORKER)
+        workers = min(workers, len(coalitions))
         started = told = time.monotonic()
-        work, done = sum(map(len, coalitions)), 0
-        pool = ThreadPoolExecutor(self.workers or min(os.cpu_count() or 1, _MAX_THREADS))
-        try:
-            for count, outcome in enumerate(pool.map(one, coalitions), start=1):
-                self.outcomes[coalitions[count - 1]] = outcome
+        with closing(replay_all(self.record, coalitions, self.solver, workers)) as outcomes:
+            for done, (members, outcome) in enumerate(zip(coalitions, outcomes, strict=True), 1):
+                self.outcomes[members] = outcome
                 self.solver.calls["replay"] += 1
-                done += len(coalitions[count - 1])
                 if (now := time.monotonic()) - told >= _SECONDS_BETWEEN_LINES:
-                    told = now
+                    told, left = now, len(coalitions) - done
                     logging.getLogger("vppsim").warning(
-                        f"Replaying coalitions: {len(self.outcomes):,} done, and "
-                        f"{len(coalitions) - count:,} left in this batch "
-                        f"(about {(now - started) * (work - done) / done:.0f} s)."
+                        f"Replaying coalitions: {len(self.outcomes):,} done, and {left:,} left in "
+                        f"this batch (about {(now - started) * left / done:.0f} s)."
                     )
-        finally:
-            pool.shutdown(cancel_futures=True)  # so that an interrupt need not wait for them all
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

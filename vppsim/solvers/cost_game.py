@@ -85,7 +85,7 @@ def estimated_tau(game: Game, threshold: float, max_size: int) -> tuple[Tau, int
     remainders = game.costs(chains) - [sum(utopia[p] for p in chain[1:]) for chain in chains]
     lowest = np.minimum.accumulate(remainders.reshape(len(players), -1), axis=1)
     near = lowest - lowest[:, -1:] <= threshold * np.abs(lowest[:, -1:])
-    size = min(int(near.all(axis=0).argmax()) + 1, max_size)
+    size = min(max(int(near.all(axis=0).argmax()) + 1, 2), max_size)
     game.costs([p, *some] for p in players for some in _subsets(ranked[p][: size - 1]))
     return _tau_from_known(game), size
 

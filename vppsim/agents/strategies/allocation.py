@@ -42,7 +42,7 @@ class AllocationStrategy(Strategy):
     slot = "market.allocation"
 
     workers: int | None = Field(None, ge=1, le=256)
-    """Threads that replay coalitions side by side; one for each core, up to 4, if empty."""
+    """Processes that replay coalitions side by side; up to one for each core if empty."""
 
     def refusal(self, players: int) -> str:
         """Why it cannot share among that many, or nothing if it can."""

@@ -16,7 +16,7 @@ from numba import njit
 from vppsim.arrays import Floats
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True)
 def cheapest_schedules(
     by_slot: Floats, by_ev: Floats, prices: Floats, waiting_per_kwh: Floats, penalty_per_kwh: float
 ) -> tuple[Floats, Floats, float]:

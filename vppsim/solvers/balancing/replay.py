@@ -84,7 +84,9 @@ def replay(record: Record, members: Collection[str], solver: Solver) -> Outcome:
     price = np.where(deficit_kw > 0, record.up_per_kwh, record.down_per_kwh)
     last = record.outlooks[-1]
     ahead = last.price_per_kwh[1:]
-    midnight = Outlook(last.now_s + record.step_s, Market(last.market.step_hours, ahead, ahead), ahead)
+    midnight = Outlook(
+        last.now_s + record.step_s, Market(last.market.step_hours, ahead, ahead), ahead
+    )
     return Outcome(
         plant_cost=plant.cost if plant else 0.0,
         incentive_cost=sum(station.cost for station in stations.values()),
@@ -133,7 +135,7 @@ class _Station:
         return float(mean_kw.sum() - self._day.bought_kw[k])
 
     def left_cost(self, midnight: Outlook) -> float:
-        """The parked EVs' cheapest schedules, and at the mean price what no schedule can deliver."""
+        """The parked EVs' cheapest schedules, and at the mean price what none can deliver."""
         evs, price = self._evs, midnight.price_per_kwh
         hours = np.maximum(evs.departure_s - midnight.now_s, 0) / _HOUR_S
         lost_kwh = np.maximum(evs.remaining_kwh - evs.rated_kw * hours, 0).sum()
