@@ -28,12 +28,12 @@ PROGRAMMES = {
 }
 UNIFORM, NO_V2G = {"stations.*.incentive": "uniform_price"}, {"ev_owners.v2g_share": 0}
 CHANGES = {"benchmark": UNIFORM | NO_V2G, "with_v2g": UNIFORM, "with_pay_as_bid": NO_V2G}
-# Seven players, whose 127 coalitions can all be replayed in moments.
+# Six players, whose 63 coalitions can all be replayed in moments.
 SMALL = {
-    **{f"stations.station-{number}": None for number in range(7, 11)},
+    **{f"stations.station-{number}": None for number in range(6, 11)},
     "step_minutes": 60,
-    "ev_owners.count": 480,
-    "stations.*.sized_for_owners": 1200,
+    "ev_owners.count": 400,
+    "stations.*.sized_for_owners": 1000,
     "stations.*.survey": {"owners": 300, "days": 8},
 }
 ESTIMATED = {"market.allocation": "tau_estimated"}
@@ -60,6 +60,11 @@ def experiment(study: Study) -> None:
                 study.report(case, metric, ours[metric], paper)
             for metric in ("ev_owed_at_end_kwh", "ev_unmet_kwh"):
                 study.report(case, metric, ours[metric])
+            # Cases end the day with different charge in the EVs, which the ledger does not show.
+            later = closing_margin(runs[case]) - closing_margin(grand)
+            for metric in ("station_profit", "total_profit"):
+                if metric in metrics:
+                    study.report(case, f"levelled_{metric}", ours[metric] + later)
 
     exact = run("the exact τ-value", EXACT) if study.quick or study.options.exact else None
     report_tau(study, "tau_estimated", grand, exact)
@@ -85,6 +90,14 @@ def figures(run: vppsim.Run) -> dict[str, float]:
         "total_cost": summary["fuel_cost"] + summary["deviation_cost"] + incentives,
         "adopted_kwh": run.incentives.effective_kwh.sum() + summary["ev_discharged_kwh"],
     }
+
+
+def closing_margin(run: vppsim.Run) -> float:
+    """What the stations can still bill the EVs parked at the end, less what they expect to pay."""
+    stays = run.sessions[run.sessions.plugged.notna()]
+    left = run.expectations.query("metric == 'left_cost'")
+    sales = (stays.needed_kwh - stays.delivered_kwh) @ stays.price_per_kwh
+    return sales - left.value[left.time == left.time.max()].sum()
 
 
 def by_player(run: vppsim.Run) -> pd.DataFrame:

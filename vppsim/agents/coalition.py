@@ -121,7 +121,8 @@ class Coalition:
         players: dict[str, StationDay | PlantDay] = {
             self.vpp: PlantDay(self._foreseen, available_kw, owed_kw)
         }
+        step_s, gap = self._model.clock.step_s, self._strategy.gap
         for station, link in self._members:
             players[station.name] = link.lived(station.bought_kw(day))
-        step_s, gap = self._model.clock.step_s, self._strategy.gap
+            link.record_left_cost(day, self._outlooks[-1].afterwards(step_s))
         return Record(self._outlooks, step_s, up, down, players, gap)

@@ -77,6 +77,11 @@ class StationLink:
         limit_kw, reserved = self._station.site_limit_kw, self._strategy.reserved_share
         return StationDay(evs, limit_kw, reserved, self._owed_kw, bought_kw)
 
+    def record_left_cost(self, day: Day, midnight: Outlook) -> None:
+        """Say what it expects the day's EVs still to cost, so that days can be compared."""
+        evs = self._parked(np.array(list(self._met), dtype=np.int64))
+        self._station.record_expected(day, {"left_cost": evs.left_cost(midnight)})
+
     def _parked(self, rows: Ints) -> Parked:
         book, none = self._sessions, np.zeros(len(rows))
         discharge_fee = book.contracts.discharge_fee_per_kwh[rows] if self._asks_owners else none

@@ -31,10 +31,11 @@ vpps:
     dispatch: {name: coordinated, cooperation: grand}  # also: stations_only, alone
     wind:
       wind: {capacity_kw: 6000}
-    thermal:
+    thermal:  # all at full output before the run, which pays at any price above 62 per MWh
       thermal-1:
         min_kw: 1000
         max_kw: 9000
+        initial_kw: 9000
         ramp_up_kw_per_hour: 3000
         ramp_down_kw_per_hour: 3000
         fixed_cost_per_hour: 120
@@ -43,6 +44,7 @@ vpps:
       thermal-2:
         min_kw: 1000
         max_kw: 7000
+        initial_kw: 7000
         ramp_up_kw_per_hour: 2500
         ramp_down_kw_per_hour: 2500
         fixed_cost_per_hour: 100
@@ -51,6 +53,7 @@ vpps:
       thermal-3:
         min_kw: 1000
         max_kw: 5000
+        initial_kw: 5000
         ramp_up_kw_per_hour: 2000
         ramp_down_kw_per_hour: 2000
         fixed_cost_per_hour: 80

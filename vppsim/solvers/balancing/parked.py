@@ -23,6 +23,11 @@ class Outlook:
     price_per_kwh: Floats
     """The day-ahead price, published or forecast, by interval as far as it is foreseen."""
 
+    def afterwards(self, step_s: int) -> "Outlook":
+        """From the end of this interval, with the day-ahead price for any quantity."""
+        price = self.price_per_kwh[1:]
+        return Outlook(self.now_s + step_s, Market(self.market.step_hours, price, price), price)
+
 
 @dataclass(frozen=True)
 class Parked:
@@ -75,6 +80,17 @@ class Parked:
         now_s = outlook.now_s
         terms = self.fleet(now_s), self.unscheduled_hours(now_s), self.fee_per_kwh, limit_kw
         return Responder(site_of(*terms, outlook.market, outlook.price_per_kwh), outlook.market)
+
+    def left_cost(self, midnight: Outlook) -> float:
+        """The parked EVs' cheapest schedules, and at the mean price what none can deliver."""
+        price = midnight.price_per_kwh
+        hours = np.maximum(self.departure_s - midnight.now_s, 0) / _HOUR_S
+        lost_kwh = np.maximum(self.remaining_kwh - self.rated_kw * hours, 0).sum()
+        responder = self.take(np.flatnonzero(hours)).responder(
+            midnight, np.full(len(price), np.inf)
+        )
+        answer = responder.answer(np.array([price, 0 * price, 0 * price]))
+        return float(answer.cost + price @ answer.totals[0] + price.mean() * lost_kwh)
 
     def payments(self, start_s: int, step_s: int, energy_kwh: Floats) -> float:
         """What the owners earn in an interval in which these energies were metered."""

@@ -8,7 +8,6 @@ import numpy as np
 from vppsim.arrays import Floats
 from vppsim.solvers.backend import Solver
 from vppsim.solvers.balancing.parked import Outlook, Parked, applied_kw, limits_kw
-from vppsim.solvers.balancing.site import Market
 from vppsim.solvers.balancing.stage import Plant, Report, SetPoints, Stage
 from vppsim.solvers.battery import stored_change_kwh
 
@@ -82,11 +81,7 @@ def replay(record: Record, members: Collection[str], solver: Solver) -> Outcome:
         if plant:
             deficit_kw[k] += plant.live(k, outlook.market.step_hours, points)
     price = np.where(deficit_kw > 0, record.up_per_kwh, record.down_per_kwh)
-    last = record.outlooks[-1]
-    ahead = last.price_per_kwh[1:]
-    midnight = Outlook(
-        last.now_s + record.step_s, Market(last.market.step_hours, ahead, ahead), ahead
-    )
+    midnight = record.outlooks[-1].afterwards(record.step_s)
     return Outcome(
         plant_cost=plant.cost if plant else 0.0,
         incentive_cost=sum(station.cost for station in stations.values()),
@@ -135,13 +130,7 @@ class _Station:
         return float(mean_kw.sum() - self._day.bought_kw[k])
 
     def left_cost(self, midnight: Outlook) -> float:
-        """The parked EVs' cheapest schedules, and at the mean price what none can deliver."""
-        evs, price = self._evs, midnight.price_per_kwh
-        hours = np.maximum(evs.departure_s - midnight.now_s, 0) / _HOUR_S
-        lost_kwh = np.maximum(evs.remaining_kwh - evs.rated_kw * hours, 0).sum()
-        responder = evs.take(np.flatnonzero(hours)).responder(midnight, np.full(len(price), np.inf))
-        answer = responder.answer(np.array([price, 0 * price, 0 * price]))
-        return float(answer.cost + price @ answer.totals[0] + price.mean() * lost_kwh)
+        return self._evs.left_cost(midnight)
 
 
 class _Plant:
