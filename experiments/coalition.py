@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from study import Study, main, say
@@ -139,36 +141,46 @@ def offer_curves(run: vppsim.Run) -> Figure:
         local = time.tz_convert(run.scenario["timezone"])
         axes.set(title=f"{label} forecast price, {local:%H:%M}", xlabel="Net sale (MW)")
         axes.set_ylabel(f"Price ({currency}/MWh)")
-    figure.axes[0].legend()
+    figure.axes[-1].legend(loc="center left")
     return figure
 
 
 def balance(grand: vppsim.Run, alone: vppsim.Run) -> Figure:
     figure = Figure(figsize=(10, 8))
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=(3, 2, 2))
-    mw = grand.power.pivot_table("p_kw", "time", "kind", aggfunc="sum") / -1000
-    time, made = mw.index, [kind for kind in ("thermal", "wind", "pv") if kind in mw]
-    labels, colours = zip(*(KINDS[kind] for kind in made), strict=True)
-    top.stackplot(time, mw[made].T, labels=labels, colors=colours, step="post", alpha=0.7, lw=0)
-    label, colour = KINDS["charging_station"]
-    top.fill_between(time, mw.charging_station, step="post", label=label, color=colour, lw=0)
-    for column, label, line in (("day_ahead_kw", "Sold", "k--"), ("metered_kw", "Delivered", "k")):
-        top.step(time, grand.positions[column] / 1000, line, where="post", label=label, lw=1.1)
+    starts = pd.DatetimeIndex(grand.prices.time)
+    edges = date2num(starts.append(starts[-1:] + pd.Timedelta(hours=grand.step_hours)))
+
+    def line(axes: Axes, kw: pd.Series, label: str, colour: str, dashes: str = "-") -> None:
+        axes.stairs(kw / 1000, edges, baseline=None, label=label, color=colour, ls=dashes, lw=1.3)
+
+    supply_mw = grand.power.pivot_table("p_kw", "time", "kind", aggfunc="sum") / -1000
+    below_mw = np.zeros(len(starts))
+    for kind in ("charging_station", "thermal", "wind", "pv"):
+        if kind in supply_mw:
+            (label, colour), mw = KINDS[kind], supply_mw[kind].to_numpy()
+            load = kind == "charging_station"
+            style = {"label": label, "color": colour, "alpha": 0.75, "zorder": 0.9 + load / 20}
+            top.stairs(below_mw + mw, edges, baseline=below_mw, fill=True, **style)
+            below_mw = below_mw + mw * (not load)
+    line(top, grand.positions.day_ahead_kw, "Sold", "black", "--")
+    line(top, grand.positions.metered_kw, "Delivered", "black")
     top.set(title="The grand coalition's day", ylabel="Supply (MW)")
 
-    stations = grand.balances.query("player != vpp").groupby("time").position_kw.sum()
-    middle.step(time, stations / -1000, "k--", where="post", label="Bought the day before", lw=1.1)
     for name, run, colour in (("Each alone", alone, SERIES[1]), ("Grand", grand, SERIES[0])):
         rows = run.balances.assign(surplus_kw=lambda r: r.metered_kw - r.position_kw)
-        drawn_mw = rows.query("player != vpp").groupby("time").metered_kw.sum() / -1000
-        middle.step(time, drawn_mw, where="post", label=name, color=colour)
-        settled_mw = rows.groupby(["time", "group"]).surplus_kw.sum().abs().groupby("time").sum()
-        bottom.step(time, settled_mw / 1000, where="post", label=name, color=colour)
+        stations = -rows.query("player != vpp").groupby("time")[["metered_kw", "position_kw"]].sum()
+        line(middle, stations.metered_kw, name, colour)
+        by_group = rows.groupby(["time", "group"]).surplus_kw.sum()
+        line(bottom, by_group.abs().groupby("time").sum(), name, colour)
+    line(middle, stations.position_kw, "Bought the day before", "black", "--")
     middle.set(title="The stations' load", ylabel="MW")
     bottom.set(title="Deviations settled with the market, either way", ylabel="MW")
     for axes in figure.axes:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        axes.use_sticky_edges = False
     local_time_axis(bottom, grand.scenario["timezone"])
+    bottom.set_xlim(edges[0], edges[-1])
     return figure
 
 
@@ -228,6 +240,8 @@ def evaluations(run: vppsim.Run) -> Figure:
     axes.plot(
         run.shares.player.nunique(), count, "D", color=SERIES[4], label=f"This run: {count:.0f}"
     )
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.yaxis.set_minor_formatter("")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(title="Replays of the day that a τ-value needs", xlabel="Players", ylabel="Replays")
     axes.legend()
