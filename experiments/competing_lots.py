@@ -1,6 +1,6 @@
 """A VPP prices its parking lot against two rivals, by demand response and risk aversion.
 
-After Rashidizadeh-Kermani et al. (2021), Tables 2 and 3. Figures are for a mean day, with money
+After Rashidizadeh-Kermani et al., Tables 2 and 3. Figures are for a mean day, with money
 in the scenario's currency and energy in MWh. See docs/competing-lots.md.
 """
 

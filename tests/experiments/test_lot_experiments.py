@@ -30,3 +30,12 @@ def test_competing_lots_stands_beside_the_published_tables(experiment, tmp_path)
     assert value["expected_profit", "dr40_beta10"] < value["expected_profit", "dr40_beta0.01"]
     assert value["owners_pay_per_mwh"].idxmax() == "no_competition"
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_the_price_war_reports_each_case(experiment, tmp_path):
+    value = experiment("price_war", "days=3", "ev_owners.count=8", "warm_up_hours=0").value
+    patterns = value["settled_share"] + value["cycling_share"] + value["drifting_share"]
+    assert patterns.tolist() == pytest.approx([1] * 15)
+    assert value["markup_per_mwh", "vpps2_switch15"] > value["markup_per_mwh", "vpps2_switch1"]
+    assert len(pd.read_csv(tmp_path / "days.csv")) == 45
+    assert len(list(tmp_path.glob("*.png"))) == 2

@@ -9,7 +9,7 @@
 
 Prices and commitment are the same in all scenarios. Positions, batteries and slow units depend on
 the day-ahead prices alone, and positions never fall as the price rises. After Rashidizadeh-Kermani
-et al., Int. J. Electr. Power Energy Syst. 124 (2021) 106343.
+et al., doi:10.1016/j.ijepes.2020.106343.
 """
 
 from dataclasses import dataclass

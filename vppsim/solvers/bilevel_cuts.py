@@ -23,6 +23,9 @@ from vppsim.solvers.lot_choice import add_candidates
 from vppsim.solvers.merit_order import cost_points
 from vppsim.solvers.risk import tail_weights
 
+# Up to this many, one exact solve is quicker than several pooled ones.
+_FEW_SCENARIOS = 12
+
 
 def price_lots(problem: PricingProblem, solver: Solver, gap: float) -> Solution:
     """The best decision, to within the relative `gap`."""
@@ -57,8 +60,11 @@ class _Master:
         self._shortfall = [model.add_variable(f"eta_{s}", 0) for s in range(len(probability))]
         self._in_tail: set[int] = set()
         profits = []
-        for p, w in np.ndindex(len(problem.price), len(problem.renewable)):
-            members = np.flatnonzero((price == p) & (wind == w))
+        pool = price * len(problem.renewable) + wind
+        if len(pool) <= _FEW_SCENARIOS:
+            pool = np.arange(len(pool))
+        for number in np.unique(pool):
+            members = np.flatnonzero(pool == number)
             profits.append(float(probability[members].sum()) * self._add_pool(members))
         tail = pulp.lpDot((probability / (1 - problem.alpha)).tolist(), self._shortfall)
         model += -(pulp.lpSum(profits) + problem.beta * (self._value_at_risk - tail))

@@ -51,13 +51,13 @@ class Bilevel(PlanningStrategy):
     name = "bilevel"
 
     beta: float = 0.01
-    """β, the weight of CVaR beside the expected profit."""
+    """β ≥ 0, the weight of CVaR beside the expected profit."""
     alpha: float = 0.95
-    """α: CVaR is the mean profit in the worst 1 − α of the outcomes."""
+    """0 ≤ α < 1. CVaR is the mean profit in the worst 1 − α of the outcomes."""
     price_cap_per_kwh: Positive = 0.50
     """The highest price at its charging stations, which all post the same one."""
     price_floor_per_kwh: float = 0.0
-    """The lowest."""
+    """The lowest price there."""
     tariff_cap_per_kwh: float = 0.13
     """The highest tariff, and so the tariff: consumers cannot leave."""
     swap_markup_per_kwh: float = 0.18
@@ -69,11 +69,11 @@ class Bilevel(PlanningStrategy):
     survey_classes: int = Field(6, ge=1, le=50)
     """Number of classes that k-means makes of the survey's answers."""
     rival_price_factor: NonNegative = 1.0
-    """Until rivals have posted prices, it expects this times the day-ahead forecast..."""
+    """Until rivals have posted prices, it expects this multiple of the day-ahead forecast."""
     rival_markup_per_kwh: float = 0.20
-    """...plus this."""
+    """Added to that first guess."""
     rival_memory_days: int = Field(1, ge=1, le=366)
-    """After that it expects each period's mean over this many of their last days."""
+    """Once they have posted, it expects each period's mean over this many of their last days."""
     rival_error: NonNegative = 0.1
     """Relative standard deviation of rivals' prices about what it expects."""
     samples: int = Field(1000, ge=1, le=100_000)

@@ -1,4 +1,4 @@
-# After Rashidizadeh-Kermani et al., Int. J. Electr. Power Energy Syst. 124 (2021) 106343.
+# After Rashidizadeh-Kermani et al., doi:10.1016/j.ijepes.2020.106343.
 # The wind farm, the units' sizes and fuel costs, the 300 EVs and the rivals' 10 % spread are the
 # paper's. It tabulates no other input, so the rest is ours, and prices, wind and trips are synthetic.
 version: 1
