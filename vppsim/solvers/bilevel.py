@@ -119,8 +119,8 @@ class DayAhead:
         ]
         for t, prices in enumerate(problem.price.values.T):
             for low, high in pairwise(np.argsort(prices)):
-                first, second = position[low][t], position[high][t]
-                model += first == second if prices[low] == prices[high] else first <= second
+                rise = position[high][t] - position[low][t]
+                model += rise == 0 if prices[low] == prices[high] else rise >= 0
         return position
 
     def _add_starts(self, model: pulp.LpProblem) -> Any:
@@ -140,7 +140,7 @@ class DayAhead:
                 plant = add_thermal(model, f"slow_{p}_{k}", unit, problem.hours)
                 self._cost[p] = self._cost[p] + plant.cost
                 for t, on in enumerate(self.on[k]):
-                    model += plant.on[t] == on
+                    model += plant.on[t] - on == 0
                     self._slow[p][t] += plant.output_kw[t]
         for k, battery in enumerate(problem.storage):
             name, down = f"storage_{p}_{k}", problem.down_per_kwh[p]

@@ -115,7 +115,7 @@ def add_kkt(model: pulp.LpProblem, drivers: Drivers, slack: float = 1.0) -> Choi
             movers.append((threshold, x))
         # Nor can it split groups that tie at one price. The inequalities only speed the search.
         for (low, first), (high, second) in pairwise(sorted(movers, key=lambda pair: pair[0])):
-            model += first == second if low == high else first <= second
+            model += second - first == 0 if low == high else second - first >= 0
     return ChoiceTerms(share, revenue)
 
 
