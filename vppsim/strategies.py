@@ -1,5 +1,10 @@
 """What a user's own strategy needs: each slot's base class, observation and decision."""
 
+from vppsim.agents.strategies.allocation import (
+    Allocation,
+    AllocationObservation,
+    AllocationStrategy,
+)
 from vppsim.agents.strategies.bidding import BiddingObservation, BiddingStrategy
 from vppsim.agents.strategies.charging import ChargingObservation, ChargingStrategy
 from vppsim.agents.strategies.choice import ChoiceObservation, ChoiceStrategy
@@ -33,6 +38,9 @@ from vppsim.solvers.renewables import Renewables
 
 __all__ = [
     "Acceptance",
+    "Allocation",
+    "AllocationObservation",
+    "AllocationStrategy",
     "BidCurves",
     "BiddingObservation",
     "BiddingStrategy",
