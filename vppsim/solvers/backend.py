@@ -217,7 +217,11 @@ def _broken_rule(problem: pulp.LpProblem) -> str | None:
         terms = [k * solved[variable.name] for variable, k in row.items()]
         residual = sum(terms) + row.constant
         excess = abs(residual) if row.sense == pulp.LpConstraintEQ else -row.sense * residual
-        if excess > TOLERANCE * (1 + sum(map(abs, terms))):
+        if excess <= (allowed := TOLERANCE * (1 + sum(map(abs, terms)))):
+            continue
+        # A binary that is within the solver's tolerance of zero is reported as zero.
+        allowed += 1e-6 * sum(abs(k) for x, k in row.items() if x.cat == pulp.LpInteger)
+        if excess > allowed:
             return f"breaks the constraint {row} by {excess:g}"
     return None
 

@@ -98,7 +98,7 @@ def add_thermal(
             f"{name}_on_{t}", 0, 1, pulp.LpContinuous if relaxed else pulp.LpInteger
         )
         p = model.add_variable(f"{name}_kw_{t}", 0, unit.max_kw)
-        fuel = model.add_variable(f"{name}_fuel_{t}")
+        fuel = model.add_variable(f"{name}_fuel_{t}", 0)
         model += p >= unit.min_kw * on
         model += p <= unit.max_kw * on
         # These also hold across a start or a stop, and leave a half-on unit only half a ramp.
