@@ -23,7 +23,7 @@ TUNED, REFERENCE = Solver("highs"), Solver("highs", "reference")
 FLOOR, CAP, TICK = 0.030, 0.050, 1e-5
 
 
-def one_hour(rivals=(0.050, 0.060), cost=0.040, cap=0.080):
+def one_hour(rivals=(0.050, 0.060), cost=0.040, cap=0.080, max_share=1):
     price, certain = np.array([[cost]]), ScenarioSet.certain
     rival_prices, homes = certain(np.reshape(rivals, (-1, 1))), np.arange(-1, len(rivals))
     thirds = np.full(len(homes), 1 / len(homes))
@@ -38,7 +38,7 @@ def one_hour(rivals=(0.050, 0.060), cost=0.040, cap=0.080):
         demand=certain([1]),
         arrivals=certain([1000]),
         draw_kw_per_kwh=np.eye(1),
-        drivers=Drivers(homes, np.full(len(homes), 0.005), thirds, rival_prices, 0.0, cap),
+        drivers=Drivers(homes, 0 * thirds + 0.005, thirds, rival_prices, 0.0, cap, max_share),
         thermal=(),
         storage=(),
         alpha=0.95,
@@ -189,10 +189,20 @@ def test_the_worked_hour(solver):
         (one_hour(cost=0.070), 0.080, 0),
         (one_hour(cost=0.070, cap=0.055), 0.055, 1 / 3),
         (one_hour(rivals=(0.001, 0.005), cost=-0.1), 0.006, 1 / 3),
+        (one_hour(max_share=0.6), 0.055, 1 / 3),
+        (one_hour(rivals=(0.2, 0.3), max_share=0.1), 0.080, 1),
     ],
-    ids=["monopoly", "dear rivals", "sells at a loss", "a tie at the cap", "a tie at the floor"],
+    ids=[
+        "monopoly",
+        "dear rivals",
+        "sells at a loss",
+        "a tie at the cap",
+        "a tie at the floor",
+        "too few chargers",
+        "full at any price",
+    ],
 )
-def test_the_cap_and_the_floor(problem, price, share, solver):
+def test_the_cap_the_floor_and_the_chargers(problem, price, share, solver):
     solution = price_lots(problem, solver, 0)
     assert solution.decision.price_per_kwh == pytest.approx([price])
     assert solution.outcome.share.item() == pytest.approx(share)
@@ -279,6 +289,7 @@ def test_a_late_arrival_draws_after_midnight(following, drawn):
     price = np.where(np.arange(24) == 3, 0.01, 0.05)
     demand = lot_demand(visit, Slots.periods(24, 1, 1.0), price, following, TUNED)
     assert demand.draw_kw_per_kwh[23] == pytest.approx([drawn.get(t, 0) for t in range(24)])
+    assert demand.most_parked == 1
     days_kwh = demand.resample_kwh(np.random.default_rng(0), 5)
     assert days_kwh.sum(axis=1) == pytest.approx(10)
     assert (days_kwh > 0).all() and (days_kwh.argmax(axis=1) == 23).all()

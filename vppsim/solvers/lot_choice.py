@@ -36,6 +36,8 @@ class Drivers:
     """Prices per kWh by scenario, rival lot and period."""
     floor_per_kwh: float
     cap_per_kwh: float
+    max_share: float = 1.0
+    """What its chargers can take. It expects no more, unless more come even at the cap."""
 
     @cached_property
     def own_per_kwh(self) -> Floats:
@@ -66,7 +68,18 @@ class Drivers:
         """The prices that can be best, rising: between thresholds a higher one loses nobody."""
         thresholds = self.threshold_per_kwh[:, period].ravel()
         inside = (thresholds > self.floor_per_kwh) & (thresholds < self.cap_per_kwh)
-        return np.unique([*thresholds[inside], self.cap_per_kwh])
+        prices = np.unique([*thresholds[inside], self.cap_per_kwh])
+        expected = self.won(prices, period) @ self.rivals.probability
+        return prices[expected <= self.share_limit(period)]
+
+    def won(self, prices_per_kwh: Floats, period: int) -> Floats:
+        """The VPP's share in one period at each of these prices (rows), by scenario."""
+        return (prices_per_kwh[:, None, None] <= self.threshold_per_kwh[:, period]) @ self.weight
+
+    def share_limit(self, period: int) -> float:
+        """The highest expected share that it may aim for."""
+        at_cap = self.won(np.array([self.cap_per_kwh]), period)[0] @ self.rivals.probability
+        return max(self.max_share, float(at_cap)) + 1e-9
 
     def to_post(self, price_per_kwh: Floats, tick_per_kwh: float) -> Floats:
         """The prices with each tie won: a tick lower, or less if that would draw another group."""
@@ -113,7 +126,10 @@ def add_kkt(model: pulp.LpProblem, drivers: Drivers, slack: float = 1.0) -> Choi
             share[r][t] += weight * x
             revenue[r][t] += weight / _SCALE * (dual - own * x - other * (1 - x))
             movers.append((threshold, x))
-        # Nor can it split groups that tie at one price. The inequalities only speed the search.
+        if drivers.max_share < 1 and movers:
+            expected = pulp.lpDot(drivers.rivals.probability.tolist(), [row[t] for row in share])
+            model += expected <= drivers.share_limit(t)
+        # No posted price can split groups that tie. The inequalities only speed the search.
         for (low, first), (high, second) in pairwise(sorted(movers, key=lambda pair: pair[0])):
             model += second - first == 0 if low == high else second - first >= 0
     return ChoiceTerms(share, revenue)
@@ -129,8 +145,7 @@ def add_candidates(model: pulp.LpProblem, drivers: Drivers) -> ChoiceTerms:
             model.add_variable(f"pick_{t}_{k}", 0, 1, pulp.LpInteger) for k in range(len(prices))
         ]
         model += pulp.lpSum(picks) == 1
-        for r in range(scenarios):
-            won = (prices[:, None] <= drivers.threshold_per_kwh[r, t]) @ drivers.weight
+        for r, won in enumerate(drivers.won(prices, t).T):
             for table, name, worth in ((share, "share", won), (revenue, "revenue", won * prices)):
                 table[r][t] = total = model.add_variable(f"{name}_{r}_{t}")
                 model += total == pulp.lpDot(worth.tolist(), picks)
@@ -142,6 +157,6 @@ def prices_for(drivers: Drivers, share: Floats) -> Floats:
     prices = []
     for t, wanted in enumerate(share.T):
         candidates = drivers.candidates(t)[::-1]
-        won = (candidates[:, None, None] <= drivers.threshold_per_kwh[:, t]) @ drivers.weight
+        won = drivers.won(candidates, t)
         prices.append(candidates[np.abs(won - wanted).sum(axis=1).argmin()])
     return np.array(prices)

@@ -27,6 +27,8 @@ class LotDemand:
     hours: Floats
     draw_kw_per_kwh: Floats
     """The load in each period (a column) from a kWh sold to arrivals of each period (a row)."""
+    most_parked: float
+    """The mean number of EVs parked, at all lots together, in the busiest period."""
 
     def resample_kwh(self, rng: "Generator", count: int) -> Floats:
         """Days (rows) of kWh by period of arrival, if each driver's distance is drawn anew.
@@ -62,4 +64,6 @@ def lot_demand(
     np.add.at(drawn_kwh, period, by_slot_kwh[:, :count] + by_slot_kwh[:, count:])
     sold_kwh = drawn_kwh.sum(axis=1, keepdims=True)
     profile = np.divide(drawn_kwh, sold_kwh, out=np.eye(count), where=sold_kwh > 1e-9)
-    return LotDemand(period, energy_kwh, hours, profile / hours)
+    stay_hours = two_days.overlap_hours(visits.arrival_hours, visits.departure_hours).sum(axis=0)
+    parked = (stay_hours[:count] + stay_hours[count:]) / hours
+    return LotDemand(period, energy_kwh, hours, profile / hours, float(parked.max()))

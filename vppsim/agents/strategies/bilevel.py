@@ -171,17 +171,17 @@ class Bilevel(PlanningStrategy):
             demand=reduce_samples(load_factor, count.demand),
             arrivals=reduce_samples(arrivals_kwh, count.distance),
             draw_kw_per_kwh=demand.draw_kw_per_kwh,
-            drivers=self._drivers(seen),
+            drivers=self._drivers(seen, seen.chargers / max(demand.most_parked, 1)),
             thermal=seen.thermal,
             storage=seen.storage,
             alpha=self.alpha,
             beta=self.beta,
         )
 
-    def _drivers(self, seen: PlanningObservation) -> Drivers:
+    def _drivers(self, seen: PlanningObservation, max_share: float) -> Drivers:
         home, reluctance, weight = self._groups(seen)
         floor, cap = self.price_floor_per_kwh, self.price_cap_per_kwh
-        return Drivers(home, reluctance, weight, self._rival_prices(seen), floor, cap)
+        return Drivers(home, reluctance, weight, self._rival_prices(seen), floor, cap, max_share)
 
     def _groups(self, seen: PlanningObservation) -> tuple[Ints, Floats, Floats]:
         """Each group's home, reluctance and share of the owners."""
