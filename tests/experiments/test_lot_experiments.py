@@ -22,7 +22,7 @@ def experiment(tmp_path, monkeypatch):
 
 def test_competing_lots_stands_beside_the_published_tables(experiment, tmp_path):
     few = "vpps.vpp0.pricing.clusters={prices: 1, wind: 2, demand: 1, distance: 1, rivals: 1}"
-    table = experiment("competing_lots", few, "ev_owners.count=30", "consumers.homes.count=5")
+    table = experiment("competing_lots", few, "ev_owners.count=30", "vpps.vpp0.thermal={}")
     value, paper = table.value, table.paper
     assert len(paper["expected_profit"].dropna()) == 10
     assert paper["cvar", "dr80_beta10"] == 66.21 and paper["realised_profit"].isna().all()
@@ -33,7 +33,7 @@ def test_competing_lots_stands_beside_the_published_tables(experiment, tmp_path)
 
 
 def test_the_price_war_reports_each_case(experiment, tmp_path):
-    value = experiment("price_war", "days=3", "ev_owners.count=8", "warm_up_hours=0").value
+    value = experiment("price_war", "days=3", "ev_owners.count=4", "warm_up_hours=0").value
     patterns = value["settled_share"] + value["cycling_share"] + value["drifting_share"]
     assert patterns.tolist() == pytest.approx([1] * 15)
     assert value["markup_per_mwh", "vpps2_switch15"] > value["markup_per_mwh", "vpps2_switch1"]

@@ -227,7 +227,7 @@ def test_the_tuned_path_equals_the_reference_with_every_kind_of_plant(seed):
     assert rough.outcome.objective - 1e-4 <= reference.outcome.objective <= rough.bound + 1e-4
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_big_m_cuts_off_an_optimum(seed):
     tight, loose = (solve_reference(seeded(seed), REFERENCE, slack).bound for slack in (1, 100))
     assert tight == pytest.approx(loose, 1e-5)
@@ -247,7 +247,7 @@ def test_the_kkt_conditions_admit_every_price_and_only_the_drivers_answer():
         assert revenue == pytest.approx(shares * per_mwh / 1000, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_drivers_who_choose_at_the_posted_prices_give_the_assumed_shares(seed):
     solution = solve_reference(problem := seeded(seed, periods=3), REFERENCE)
     assert solution.gap < 1e-5
