@@ -15,7 +15,14 @@ if TYPE_CHECKING:
     from vppsim.sweep import Sweep
 
 _MOST_CAUSES = 5
-_OUTPUTS = ("results.csv", "summary.csv", "sensitivity.csv", "sweep.png", "differences.png")
+_OUTPUTS = (
+    "results.csv",
+    "summary.csv",
+    "sensitivity.csv",
+    "moments.csv",
+    "sweep.png",
+    "differences.png",
+)
 
 
 def sweep(

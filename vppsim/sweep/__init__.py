@@ -3,12 +3,15 @@
 from vppsim.sweep.designs import Cases, Grid, LatinHypercube, Morris, Sobol
 from vppsim.sweep.runner import run_sweep
 from vppsim.sweep.saved import Sweep, load_sweep
+from vppsim.sweep.uncertainty import MonteCarlo, PointEstimate
 
 __all__ = [
     "Cases",
     "Grid",
     "LatinHypercube",
+    "MonteCarlo",
     "Morris",
+    "PointEstimate",
     "Sobol",
     "Sweep",
     "load_sweep",

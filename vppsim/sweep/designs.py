@@ -57,7 +57,7 @@ class Grid(Design):
         for key, given in _mapping(self.values, self.kind, "key.path: [a, b, c]").items():
             if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
                 raise InputError(f"{key} = {given} is not a list of values. Write [a, b, c].")
-            lists[key] = values = [_plain(value, key) for value in given]
+            lists[key] = values = [plain(value, key) for value in given]
             if not values:
                 raise InputError(f"{key} has no values. List at least one.")
             _require_distinct(values, f"{key}: the value")
@@ -95,7 +95,7 @@ class Cases(Design):
         cases = []
         for label, case in labelled:
             values = _mapping({} if case is None else case, "a case", "key.path: value")
-            cases.append(Case({key: _plain(v, key) for key, v in values.items()}, str(label)))
+            cases.append(Case({key: plain(v, key) for key, v in values.items()}, str(label)))
         return cases
 
 
@@ -109,7 +109,7 @@ class Sampled(Design):
 
     def __post_init__(self) -> None:
         ranges = _mapping(self.ranges, f"{self.kind}.ranges", "key.path: [low, high]")
-        self.ranges = {key: _range(key, _plain(ends, key)) for key, ends in ranges.items()}
+        self.ranges = {key: _range(key, plain(ends, key)) for key, ends in ranges.items()}
         if not self.ranges:
             raise InputError(f"{self.kind}.ranges is empty. Add key.path: [low, high].")
         self.samples = whole_number(self.samples, f"{self.kind}.samples", 2)
@@ -216,9 +216,6 @@ class Sobol(Sampled):
         }
 
 
-DESIGNS: dict[str, type[Design]] = {d.kind: d for d in (Grid, Cases, LatinHypercube, Morris, Sobol)}
-
-
 def whole_number(value: Any, name: str, at_least: int) -> int:
     """The value, which must be an integer."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < at_least:
@@ -246,7 +243,7 @@ def _mapping(value: Any, what: str, form: str) -> Mapping[str, Any]:
     return value
 
 
-def _plain(value: Any, key: str) -> Any:
+def plain(value: Any, key: str) -> Any:
     """Dates, paths and NumPy's numbers as a YAML file would give them."""
 
     def from_numpy(unknown: Any) -> Any:

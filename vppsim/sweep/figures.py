@@ -20,6 +20,7 @@ from vppsim.sweep.designs import Case, Grid, Sampled
 from vppsim.sweep.plan import cell, in_words
 from vppsim.sweep.records import HEADLINES, Records
 from vppsim.sweep.statistics import Estimate, estimate
+from vppsim.sweep.uncertainty import MonteCarlo, PointEstimate
 from vppsim.viz.style import BLUE, INK, ORANGE, SKY, style
 
 _MOST_TICKS = 40
@@ -62,8 +63,11 @@ def draw(records: Records, metrics: list[str], differences: bool) -> Figure:
         if len(records.sensitivity) and chart.baseline is None:
             _indices(figure, chart)
             caption = f"{means}. Whiskers are 95 % bootstrap intervals over the sampled cases."
-        elif isinstance(design, Sampled):
-            _scatter(figure, chart, list(design.ranges))
+        elif isinstance(design, PointEstimate):
+            _three_points(figure, chart)
+            caption = f"{means}. Each input moves alone; the band is the mean ± one sd."
+        elif isinstance(design, Sampled | MonteCarlo):
+            _scatter(figure, chart, records.keys)
             caption = f"{means}. Each point is a case, in which all the keys vary."
         elif len(varied) == 2:
             _heat_maps(figure, chart, varied)
@@ -200,6 +204,18 @@ def _scatter(figure: Figure, chart: Chart, keys: list[str]) -> None:
     for axes, metric, index in _matrix(figure, chart, keys):
         values = [case.values[keys[index]] for case in chart.records.cases]
         axes.scatter(values, estimate(chart.samples[metric]).mean, s=10, alpha=0.7)
+
+
+def _three_points(figure: Figure, chart: Chart) -> None:
+    records = chart.records
+    moments = records.moments.set_index("metric")
+    for axes, metric, index in _matrix(figure, chart, records.keys):
+        cases = [2 * index + 1, 0, 2 * index + 2]
+        values = [records.cases[case].values[records.keys[index]] for case in cases]
+        axes.plot(values, estimate(chart.samples[metric]).mean[cases], marker="o")
+        mean, sd, _ = moments.loc[metric]
+        if chart.baseline is None and sd >= 0:
+            axes.axhspan(mean - sd, mean + sd, color=SKY, alpha=0.25, linewidth=0)
 
 
 def _indices(figure: Figure, chart: Chart) -> None:

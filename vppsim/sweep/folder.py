@@ -12,8 +12,9 @@ from typing import Any, BinaryIO
 
 from vppsim.errors import InputError
 from vppsim.scenario.yaml_text import dump_yaml
-from vppsim.sweep.designs import DESIGNS, Cases
+from vppsim.sweep.designs import Cases
 from vppsim.sweep.jobs import Job, Outcome
+from vppsim.sweep.kinds import DESIGNS
 from vppsim.sweep.plan import Plan
 from vppsim.sweep.sources import version_changes
 

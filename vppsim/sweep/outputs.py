@@ -9,6 +9,7 @@ from vppsim.results.export import csv_text
 from vppsim.sweep.designs import Morris, Sampled, Sobol
 from vppsim.sweep.figures import draw
 from vppsim.sweep.records import Records
+from vppsim.sweep.uncertainty import Uncertain, warn_of_gaps
 
 _CHUNK = 50  # rows or cases at a time, so that memory does not grow with a table's text
 
@@ -25,10 +26,13 @@ def write_outputs(records: Records) -> None:
 
     table("results.csv", (results[part] for part in _chunks(len(results))))
     table("summary.csv", map(records.summary, _chunks(len(records.cases))))
-    for name in ("sensitivity.csv", "notices.csv", "sweep.png", "differences.png"):
+    for name in ("sensitivity.csv", "moments.csv", "notices.csv", "sweep.png", "differences.png"):
         (folder.path / name).unlink(missing_ok=True)
     if len(records.sensitivity):
         table("sensitivity.csv", [records.sensitivity])
+    if len(records.moments):
+        table("moments.csv", [records.moments])
+        warn_of_gaps(records.moments)
     if isinstance(records.design, Morris | Sobol) and (results.status != "ok").any():
         logging.getLogger("vppsim").warning("There are no indices, as they need every run.")
     if records.notices:
@@ -36,7 +40,7 @@ def write_outputs(records: Records) -> None:
     if not records.shown:
         return
     figures = {"sweep.png": False}
-    if len(records.cases) > 1 and not isinstance(records.design, Sampled):
+    if len(records.cases) > 1 and not isinstance(records.design, Sampled | Uncertain):
         figures["differences.png"] = True
     for name, differences in figures.items():
         with folder.replacing(folder.path / name) as file:

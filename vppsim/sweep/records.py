@@ -9,10 +9,12 @@ import numpy as np
 
 from vppsim.arrays import Floats
 from vppsim.errors import suggest
-from vppsim.sweep.designs import DESIGNS, Case
+from vppsim.sweep.designs import Case
 from vppsim.sweep.folder import SweepFolder
+from vppsim.sweep.kinds import DESIGNS
 from vppsim.sweep.plan import cell
 from vppsim.sweep.statistics import difference, estimate
+from vppsim.sweep.uncertainty import Uncertain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,6 +126,15 @@ class Records:
                 tables.append(pd.DataFrame({"metric": metric, "key": self.keys, **columns}))
         empty = pd.DataFrame(columns=["metric", "key"])
         return pd.concat(tables, ignore_index=True) if tables else empty
+
+    @cached_property
+    def moments(self) -> "pd.DataFrame":
+        """A row a metric, over the uncertain inputs, of each case's mean over the seeds."""
+        import pandas as pd
+
+        if not isinstance(self.design, Uncertain):
+            return pd.DataFrame(columns=["metric", "mean", "sd", "variance"])
+        return self.design.moments({name: runs.mean(axis=1) for name, runs in self.samples.items()})
 
     def _add(self, index: int, column: int, row: dict[str, Any]) -> None:
         self._endings.append((row["status"], row["cause"]))

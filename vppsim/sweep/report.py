@@ -4,6 +4,7 @@ from vppsim.sweep.designs import Sampled, Sobol
 from vppsim.sweep.plan import in_words
 from vppsim.sweep.records import Records
 from vppsim.sweep.statistics import estimate, with_margin
+from vppsim.sweep.uncertainty import in_short
 
 Rows = list[tuple[str, ...]]
 
@@ -15,6 +16,8 @@ def report(records: Records) -> str:
     """A heading, and a small table for each metric that is shown."""
     if len(records.sensitivity):
         section = _indices
+    elif len(records.moments):
+        section = _moments
     elif len(records.cases) <= _MOST_CASES and not isinstance(records.design, Sampled):
         section = _cases
     else:
@@ -39,6 +42,8 @@ def _heading(records: Records) -> list[str]:
         lines.append("± is a 95 % bootstrap interval over the sampled cases, for these seeds.")
         if isinstance(records.design, Sobol) and records.design.samples < _FEW_SOBOL_SAMPLES:
             lines.append(f"Under {_FEW_SOBOL_SAMPLES} samples, even the intervals are rough.")
+    elif len(records.moments):
+        lines.append("The spread is that from the uncertain inputs alone, for these seeds.")
     elif seeds > 1:
         lines.append("± is a 95 % confidence interval. Differences are paired by seed.")
     else:
@@ -62,6 +67,10 @@ def _extremes(records: Records, metric: str) -> Rows:
     order = found.mean.argsort()[: (found.n > 0).sum()]
     ends = {"Lowest": order[0], "Highest": order[-1]}
     return [(end, found.text(i), in_words(records.cases[i])) for end, i in ends.items()]
+
+
+def _moments(records: Records, metric: str) -> Rows:
+    return [(in_short(records.moments, metric),)]
 
 
 def _indices(records: Records, metric: str) -> Rows:

@@ -51,6 +51,11 @@ class Sweep:
         """Morris and Sobol designs: a row for each key and each metric that every run has."""
         return self._records.sensitivity
 
+    @property
+    def moments(self) -> "pd.DataFrame":
+        """Point estimates and Monte Carlo: each metric's `mean`, `sd` and `variance`."""
+        return self._records.moments
+
     def scenario(self, case: str, seed: int) -> Scenario:
         """The scenario of a row of `results`, to run it alone."""
         if not (file := self._records.folder.case_file(case)).is_file():

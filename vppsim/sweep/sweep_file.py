@@ -12,7 +12,8 @@ from vppsim.errors import InputError, suggest
 from vppsim.scenario.loading import _anchor_paths, bundled_scenarios
 from vppsim.scenario.schema import Scenario
 from vppsim.scenario.yaml_text import parse_yaml
-from vppsim.sweep.designs import DESIGNS, Cases, Design, Grid
+from vppsim.sweep.designs import Cases, Design, Grid
+from vppsim.sweep.kinds import DESIGNS
 
 SWEEP_VERSION = 1
 _OPTIONS: dict[str, tuple[Any, str]] = {
