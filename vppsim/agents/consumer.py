@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vppsim.agents.customer import Customer
+from vppsim.agents.strategies.priority import RegisteredWindow
 from vppsim.agents.strategies.response import NoResponse, ResponseObservation, ResponseStrategy
 from vppsim.agents.validation import InvalidDecision, numbers
 from vppsim.agents.world import World
@@ -15,6 +16,7 @@ from vppsim.environment.clock import DAY_S, HOUR_S, Day
 from vppsim.environment.meters import Connection
 from vppsim.environment.streams import generator, quantiles
 from vppsim.errors import InputError
+from vppsim.solvers.hubs.shifts import Registration
 
 _KVAR_PER_KW = 0.329  # a power factor of 0.95, where the feeder states none
 
@@ -33,6 +35,13 @@ class Consumer(Customer):
         self._factor = model.conditions.load_factor(self.profile)
         self._shift_kw = np.zeros(model.clock.intervals)
         self._owed_kw = 0.0
+        self.requested_kw: Floats | None = None  # by its VPP's programme, for the next plan
+
+    def register(self, day: Day, now: int, tariff_per_kwh: Floats) -> Registration | None:
+        """Its window and load for its VPP's programme, if it takes part."""
+        if not isinstance(self.response, RegisteredWindow):
+            return None
+        return self.response.register(self._observe(day, now, tariff_per_kwh))
 
     def plan_day(self, day: Day, now: int) -> None:
         model, periods = self.model, self.model.conditions.periods(len(day))
@@ -86,6 +95,7 @@ class Consumer(Customer):
             tariff_per_kwh=frozen(tariff_per_kwh),
             day_ahead_per_kwh=forecast,
             forecast_per_kwh=forecast,
+            requested_kw=None if self.requested_kw is None else frozen(self.requested_kw),
         )
 
     def _respond(self, seen: ResponseObservation) -> Floats:

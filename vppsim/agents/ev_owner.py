@@ -39,6 +39,7 @@ class EVOwner(Actor):
         self.switching_cost_per_kwh = float(people.switching_cost_per_kwh[index])
         self.patience_s = int(people.patience_s[index])
         self.can_swap = bool(people.can_swap[index])
+        self.booked_lot = self.home if people.books[index] else None
         self.choice = self.adopt(ChoiceStrategy, model.scenario.ev_owners.choice)
         self._sessions, self._lots = sessions, lots
         self._last_lot, self._visits_in_a_row = self.home, 0
@@ -75,6 +76,8 @@ class EVOwner(Actor):
         offers = {offer.station: offer for offer in shown if may_swap or not offer.swaps}
         if not offers:
             return None
+        if self.booked_lot in offers:
+            return offers[self.booked_lot]
 
         def validate(station: Any) -> LotOffer | None:
             if station is not None and not (isinstance(station, str) and station in offers):

@@ -6,6 +6,7 @@ import numpy as np
 
 from vppsim.agents.customer import LotOperator
 from vppsim.agents.incentive_desk import IncentiveDesk
+from vppsim.agents.reception import Reception
 from vppsim.agents.sessions import Sessions, spare_kwh
 from vppsim.agents.station_link import StationLink
 from vppsim.agents.strategies.charging import ChargingStrategy, CostMin
@@ -17,6 +18,7 @@ from vppsim.agents.strategies.incentive import (
     UNIFORM_PRICE,
     IncentiveStrategy,
 )
+from vppsim.agents.strategies.priority import PriorityCharging
 from vppsim.agents.strategies.purchase import PurchaseObservation, PurchaseStrategy
 from vppsim.agents.validation import numbers
 from vppsim.agents.world import World
@@ -50,6 +52,9 @@ class Purchaser(LotOperator):
         self.link: StationLink | None = None
         if isinstance(self.charging, CoordinatedCharging):
             self.link = StationLink(self, self.charging, sessions, self.incentive.asks_owners)
+        self.reception: Reception | None = None
+        if isinstance(self.charging, PriorityCharging):
+            self.reception = Reception(model, name, self.charging, sessions)
         self._charger_kw = settings.charger_kw
         self._sessions, self._surveyed = sessions, surveyed
         self._seen: list[int] = []
@@ -95,6 +100,8 @@ class Purchaser(LotOperator):
             observation,
             lambda kw: numbers(kw, "the purchase in kW", (len(periods),), -limit_kw, limit_kw),
         )
+        if self.reception:
+            plan_kw = self.reception.purchase_kw(day, plan_kw)
         self._plan_kw[day.span] = periods.spread(plan_kw)
 
     def bought_kw(self, day: Day) -> Floats:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from vppsim.agents.actor import Actor
 from vppsim.agents.consumer import Consumer
 from vppsim.agents.customer import Customer, LotOperator
+from vppsim.agents.hub_desk import HubDesk
 from vppsim.agents.market_research import MarketResearch
 from vppsim.agents.station import ChargingStation
 from vppsim.agents.strategies.planning import PlanningObservation, PlanningStrategy
@@ -19,6 +21,8 @@ from vppsim.agents.strategies.pricing import (
     PricingStrategy,
     RetailPrices,
 )
+from vppsim.agents.strategies.utopia import ProgrammePrices, UtopiaTracking
+from vppsim.agents.units import RenewablePlant
 from vppsim.agents.validation import InvalidDecision, instance, numbers
 from vppsim.agents.vpp_validation import expectations
 from vppsim.agents.world import World
@@ -33,6 +37,8 @@ from vppsim.solvers.slots import Slots
 
 class Retailer(Actor, ABC):
     """Sells energy to lots and consumers."""
+
+    renewables: list[RenewablePlant]
 
     def __init__(self, model: World, name: str, customers: list[Customer]) -> None:
         super().__init__(model, name)
@@ -65,6 +71,8 @@ class Retailer(Actor, ABC):
         )
         if isinstance(self.pricing, PlanningStrategy):
             observation = self._with_outlook(observation, day, now, self.pricing.survey_owners)
+        if self._hubs:
+            observation = self._hubs.observe(observation, day, now)
         units = len(model.scenario.vpps[self.name].thermal)
         prices, decision = self.ask(
             self.pricing, observation, lambda d: (_prices(d, observation), _rest(d, periods, units))
@@ -78,6 +86,8 @@ class Retailer(Actor, ABC):
             model.recorder.add(
                 "tariffs", time=model.times_s(day), seller=seller, price_per_kwh=posted_per_kwh
             )
+        if self._hubs and isinstance(decision, ProgrammePrices):
+            self._hubs.send_orders(day, decision)
         self._plan = decision.plan
         self.record_expected(day, decision.expected)
         self._record_workings("pricing", model.times_s(day)[periods.edges[:-1]], decision.workings)
@@ -94,6 +104,15 @@ class Retailer(Actor, ABC):
                 item, price = "supply", model.board.day_ahead_per_kwh
             cost = energy_kwh * price[day.span]
             model.ledger.post(model.times_s(day), customer.name, self.name, item, cost, energy_kwh)
+        if self._hubs:
+            self._hubs.settle(day, meters)
+
+    @cached_property
+    def _hubs(self) -> HubDesk | None:
+        """Made on first use, when its plant exists."""
+        if not isinstance(self.pricing, UtopiaTracking):
+            return None
+        return HubDesk(self.model, self.name, self.pricing.budget, self.customers, self.renewables)
 
     @abstractmethod
     def _day_ahead_portfolio(self, day: Day, now: int) -> Portfolio:

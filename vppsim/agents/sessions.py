@@ -46,6 +46,7 @@ class Sessions:
         self.progress_kwh = trips.needed_kwh * np.maximum(waited, 0)
         self.earlier_kwh, self.charged_kwh, self.discharged_kwh = np.zeros((3, count))
         self.power_kw = np.zeros(count)
+        self.running_bill = np.zeros(count)  # at the stations that bill by the interval
         self.price_per_kwh = np.full(count, np.nan)
         self.plugged_s, self.left_s = np.full((2, count), NEVER)
         self.station, self.home, self.status = np.full((3, count), "", dtype=object)
@@ -77,6 +78,8 @@ class Sessions:
         )
         delivered_kwh = (self.progress_kwh - self.earlier_kwh)[rows]
         paid = np.nan_to_num(self.price_per_kwh[rows]) * delivered_kwh
+        by_interval = [n for n, lot in model.scenario.stations.items() if lot.billing == "interval"]
+        paid = np.where(np.isin(self.station[rows], by_interval), self.running_bill[rows], paid)
         paid += self.contracts.surcharge[rows]
         incentive = self.contracts.settle(
             rows,
@@ -99,6 +102,8 @@ class Sessions:
             departure=trips.departure_s[rows],
             plugged=self.plugged_s[rows],
             left=left_s,
+            battery_kwh=trips.population.battery_kwh[trips.owner[rows]],
+            vehicle_kw=self.max_kw[rows],
             needed_kwh=(trips.needed_kwh - self.earlier_kwh)[rows],
             earlier_kwh=self.earlier_kwh[rows],
             delivered_kwh=delivered_kwh,

@@ -94,7 +94,7 @@ class ChargingStation(Purchaser):
         )
         power_kw = self.ask(
             self.charging,
-            observation,
+            self.reception.observe(observation) if self.reception else observation,
             lambda kw: site_powers(kw, min_kw, max_kw, self.site_limit_kw),
         )
         self.set_powers(power_kw)
@@ -151,6 +151,8 @@ class ChargingStation(Purchaser):
             len(self.chargers.get_queue),
         )
         if model.recording:
+            if model.scenario.stations[self.name].billing == "interval":
+                book.running_bill[rows] += energy_kwh * model.posted_price(self.name)
             if self.desk:
                 self.desk.meter(rows, energy_kwh)
             if self.link and self.link.steered:

@@ -14,6 +14,7 @@ from vppsim.data.profiles import standard_load
 from vppsim.data.series import TimeSeries, read_series
 from vppsim.environment import synthetic
 from vppsim.environment.clock import Clock
+from vppsim.environment.pv_module import output_share
 from vppsim.environment.streams import smooth_noise
 from vppsim.errors import InputError
 from vppsim.scenario.inputs import SeriesSource, Solar, Wind
@@ -119,6 +120,13 @@ class Conditions:
                 f"{source.file}: '{series.column}' is never positive. Set {key}.column."
             )
         share = self._resample(key, source, series, looks_ahead=True) / full
+        if isinstance(source, Solar) and source.module:
+            if series.unit != "W/m²":
+                raise InputError(
+                    f"{key}.module needs irradiance in W/m², but '{series.column}' in "
+                    f"{source.file} is not. Set {key}.unit if it is, or else {key}.module=null."
+                )
+            share = output_share(source.module, share)
         if outside := int(((share < 0) | (share > 1))[self._clock.first : self._clock.stop].sum()):
             self._notify(f"{key}: {outside} intervals lie outside 0 to full output and are cut.")
         return np.clip(share, 0, 1)

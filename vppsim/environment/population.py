@@ -21,6 +21,7 @@ class Population:
     home: Ints
     allows_v2g: Bools
     can_swap: Bools
+    books: Bools
     switching_cost_per_kwh: Floats
     patience_s: Ints
     prefers_buy_out: Bools
@@ -40,6 +41,7 @@ def draw_population(scenario: Scenario, count: int, name: str = "owners") -> Pop
     vehicles = list(owners.vehicles.values())
     model = pick([vehicle.share for vehicle in vehicles], uniform("vehicle"))
     weights = [station.home_weight for station in scenario.stations.values()]
+    home_rank = (np.arange(count) + 0.5) / count if owners.even_homes else uniform("home")
     switching_cost = np.full(count, owners.switching_cost_per_kwh)
     if variance := owners.switching_cost_spread**2:
         switching_cost *= variance * gammaincinv(1 / variance, uniform("switching_cost"))
@@ -54,9 +56,10 @@ def draw_population(scenario: Scenario, count: int, name: str = "owners") -> Pop
         max_kw=np.array([vehicle.max_kw for vehicle in vehicles])[model],
         kwh_per_km=np.array([vehicle.kwh_per_km for vehicle in vehicles])[model],
         pattern=pick([trip.share for trip in owners.trips.values()], uniform("pattern")),
-        home=pick(weights, uniform("home")) if any(weights) else np.full(count, -1),
+        home=pick(weights, home_rank) if any(weights) else np.full(count, -1),
         allows_v2g=uniform("v2g") < owners.v2g_share,
         can_swap=uniform("swap") < owners.swap_share,
+        books=uniform("booking") < owners.booking_share,
         switching_cost_per_kwh=switching_cost,
         patience_s=(60 * quantiles(owners.patience_minutes, uniform("patience"))).astype(np.int64),
         prefers_buy_out=prefers_buy_out,

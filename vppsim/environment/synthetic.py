@@ -8,6 +8,7 @@ from scipy.special import expit, logit, ndtr
 from vppsim.arrays import Floats
 from vppsim.data.profiles import clear_sky_kw_per_m2
 from vppsim.environment.clock import DAY_S, HOUR_S, Clock
+from vppsim.environment.pv_module import output_share
 from vppsim.environment.streams import pick, smooth_noise
 from vppsim.scenario.inputs import Prices, Solar, Wind
 from vppsim.scenario.system import Reserve
@@ -57,4 +58,6 @@ def solar_share(solar: Solar, clock: Clock, seed: int) -> Floats:
         )
     sky = clear_sky_kw_per_m2(middle_s, solar.latitude, longitude)
     clearness = expit(logit(solar.clearness) + 1.2 * smooth_noise(seed, "cloud", middle_s, 6))
+    if solar.module:
+        return np.clip(output_share(solar.module, sky * clearness), 0, 1)
     return np.clip(_PERFORMANCE_RATIO * sky * clearness, 0, 1)

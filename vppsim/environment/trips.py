@@ -99,17 +99,25 @@ def _draw_day(
     """Each owner's stay as drawn for `date`, placed `onto_day` days after the first."""
     owners = scenario.ev_owners
     uniform = generator(scenario.seed, f"{name}/{date}").random((len(population), 3))
-    hour, stay_hours, distance_km = np.empty((3, len(population)))
+    hour, stay_hours, used_kwh = np.empty((3, len(population)))
     for index, pattern in enumerate(owners.trips.values()):
         own = population.pattern == index
         hour[own] = quantiles(pattern.arrival_hour, uniform[own, 0], ceiling=24)
-        stay_hours[own] = quantiles(pattern.stay_hours, uniform[own, 1])
-        distance_km[own] = quantiles(pattern.distance_km, uniform[own, 2])
+        if pattern.stay_hours:
+            stay_hours[own] = quantiles(pattern.stay_hours, uniform[own, 1])
+        elif pattern.departure_hour:
+            leaves = quantiles(pattern.departure_hour, uniform[own, 1], ceiling=24)
+            stay_hours[own] = np.maximum(leaves - hour[own], 1)
+        if pattern.distance_km:
+            distance_km = quantiles(pattern.distance_km, uniform[own, 2])
+            used_kwh[own] = distance_km * population.kwh_per_km[own]
+        elif pattern.arrival_soc:
+            soc = quantiles(pattern.arrival_soc, uniform[own, 2], ceiling=1)
+            used_kwh[own] = np.maximum(owners.target_soc - soc, 0) * population.battery_kwh[own]
     arrival_s = instants_s(scenario.date + dt.timedelta(onto_day), hour, clock.zone)
     stay_s = np.maximum(stay_hours * HOUR_S, _SHORTEST_STAY_S).astype(np.int64)
     usable_kwh = max(owners.target_soc - _LOWEST_ARRIVAL_SOC, 0) * population.battery_kwh
-    used_kwh = np.minimum(distance_km * population.kwh_per_km, usable_kwh)
-    return arrival_s, arrival_s + stay_s, used_kwh / owners.efficiency
+    return arrival_s, arrival_s + stay_s, np.minimum(used_kwh, usable_kwh) / owners.efficiency
 
 
 def _from_log(scenario: Scenario, log: LogDays, records: Ints, arrival_s: Ints, name: str) -> Trips:

@@ -53,6 +53,25 @@ class Wind(SeriesSource):
     """Synthetic wind: the mean of a Rayleigh distribution at hub height."""
 
 
+class PVModule(Section):
+    """A module's data sheet, for equation (1) of Harsh et al. The defaults are theirs."""
+
+    rated_w: Positive = 530.0
+    """Its nominal power."""
+    mpp_volts: Positive = 40.6
+    """Voltage at the maximum power point."""
+    mpp_amps: Positive = 13.06
+    """Current at that point."""
+    voltage_pct_per_c: float = Field(0.27, ge=0, le=1)
+    """Fall of the voltage for each degree of the cell above 25 °C."""
+    current_pct_per_c: float = Field(0.05, ge=0, le=1)
+    """Rise of the current for each such degree."""
+    nominal_cell_c: float = Field(41.0, ge=20, le=80)
+    """The cell's temperature at 0.8 kW/m² in air of 20 °C."""
+    ambient_c: float = Field(25.0, ge=-50, le=60)
+    """The air's temperature."""
+
+
 class Solar(SeriesSource):
     """PV power as a share of capacity: from a file of power or irradiance, or synthetic."""
 
@@ -64,6 +83,8 @@ class Solar(SeriesSource):
     """Synthetic sun: degrees east; the meridian of the time zone's standard time if empty."""
     clearness: Share = 0.7
     """Synthetic sun: the median share of clear-sky irradiance that gets through."""
+    module: PVModule | None = None
+    """Turns irradiance into power. If empty, they are proportional: 0.85 for synthetic sun."""
 
 
 class Weather(Section):

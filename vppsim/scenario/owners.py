@@ -40,15 +40,26 @@ class TripPattern(Section):
     """Share of the owners who have it."""
     arrival_hour: Distribution
     """Local time of arrival, cut off at 0 and 24."""
-    stay_hours: Distribution
+    stay_hours: Distribution | None = None
     """Length of the stay, at least five minutes. It ends by the next day's arrival."""
-    distance_km: Distribution
+    departure_hour: Distribution | None = None
+    """In place of `stay_hours`: local time of leaving that day, an hour after arrival at least."""
+    distance_km: Distribution | None = None
     """Distance driven since the last charge."""
+    arrival_soc: Distribution | None = None
+    """In place of `distance_km`: state of charge on arrival, cut off at 1."""
 
     @model_validator(mode="after")
     def _within_the_day(self) -> Self:
         if self.arrival_hour.mean >= 24:
             raise ValueError("arrival_hour is a time of day. Use a mean below 24")
+        for usual, other in (("stay_hours", "departure_hour"), ("distance_km", "arrival_soc")):
+            if (getattr(self, usual) is None) == (getattr(self, other) is None):
+                raise ValueError(f"give either {usual} or {other}, and leave the other empty")
+        if self.departure_hour and self.departure_hour.mean > 24:
+            raise ValueError("departure_hour is a time of the same day. Use stay_hours for nights")
+        if self.arrival_soc and self.arrival_soc.mean > 1:
+            raise ValueError("arrival_soc is a share of the battery. Use a mean up to 1")
         return self
 
 
@@ -134,6 +145,10 @@ class EVOwners(Section):
     """What a station pays the owner for each kWh discharged."""
     swap_share: Share = 0.0
     """Share of the owners who can swap their battery instead of charging."""
+    booking_share: Share = 0.0
+    """Share of the owners who book each stay at their home lot the day before, and keep to it."""
+    even_homes: bool = False
+    """Whether home lots are dealt out in exact proportion to their weights, and not drawn."""
     switching_cost_per_kwh: NonNegative = 0.03
     """Mean of the private cost of using any lot but the home lot."""
     switching_cost_spread: NonNegative = 0.7

@@ -55,6 +55,8 @@ class Station(Site):
     """Its weight when owners are given a home lot."""
     charging: StrategyChoice = use("uncontrolled")
     """How it sets each EV's power."""
+    billing: Literal["arrival", "interval"] = "arrival"
+    """Owners pay the price at `arrival` for what they gain, or each `interval`'s for its meter."""
     purchase: StrategyChoice = use("typical_day")
     """How it plans tomorrow's purchase, which it reports to its VPP."""
     incentive: StrategyChoice = use("none")
@@ -77,6 +79,8 @@ class SwapStation(Site):
     """Number of batteries in stock, each on its own charger."""
     battery_kwh: Positive = 50.0
     """Capacity of one battery."""
+    vehicle_batteries: bool = False
+    """Whether the batteries instead match `ev_owners.vehicles` in turn, in capacity and power."""
     charger_kw: Positive = 25.0
     """Highest power of one battery's charger."""
     efficiency: Efficiency = 0.95
@@ -88,11 +92,13 @@ class SwapStation(Site):
     min_soc: Share = 0.1
     """State of charge below which no battery is discharged."""
     returned_soc: Distribution = Distribution(mean=0.25, sd=0.08, min=0.1, max=0.6)
-    """State of charge of the batteries that passing customers bring."""
+    """State of charge of the batteries that passing and booked customers bring."""
     customers_per_day: float = Field(20.0, ge=0, le=100_000)
     """Mean of the Poisson number of passing customers, who come besides the EV owners."""
+    booked_share: Share = 0.0
+    """Share of the batteries that further customers book for each day, on the day before."""
     arrival_hour: Distribution = Distribution(mean=14, sd=4.5)
-    """Local time at which they come, cut off at 0 and 24."""
+    """Local time at which both kinds come, cut off at 0 and 24."""
     charging: StrategyChoice = use("cost_min")
     """How it charges and discharges its batteries."""
 

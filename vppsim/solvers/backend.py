@@ -115,6 +115,10 @@ class WarmLP:
         """How many rows it has."""
         return self._row_bounds.shape[1]
 
+    def price_columns(self, cost: Floats) -> None:
+        """Give all columns new costs."""
+        self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Give columns new bounds."""
         self._highs.changeColsBounds(len(columns), columns, lower, upper)

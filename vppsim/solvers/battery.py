@@ -29,7 +29,7 @@ def power_range_kw(
     room_kwh: Floats,
     spare_kwh: Floats,
     max_kw: Floats | float,
-    hours: float,
+    hours: Floats | float,
     efficiency: Floats | float,
 ) -> tuple[Floats, Floats]:
     """The lowest and highest power that neither empties nor overfills within `hours`."""

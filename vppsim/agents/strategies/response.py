@@ -29,6 +29,8 @@ class ResponseObservation(Observation):
     """The wholesale price to answer: the forecast, the published one, or one its VPP asks about."""
     forecast_per_kwh: Floats
     """The forecast of that price before the market cleared."""
+    requested_kw: Floats | None = None
+    """The change that its VPP's programme asks of it, if it has registered with one."""
 
 
 class ResponseStrategy(Strategy):

@@ -31,13 +31,23 @@ class SwapObservation(Observation):
     customers: Floats
     """Customers expected in each of those intervals, from earlier days."""
     steps_into_hour: int
+    booked_hours: Floats
+    """The time until each battery's next booked swap; infinite if it has none."""
+    planned_kw: Floats
+    """What its VPP's programme has for each battery now; NaN where there is nothing."""
+    sun: float | None
+    """The forecast of PV output over capacity for this interval, if `follows_sun` is set."""
 
 
 class SwapStrategy(Strategy):
-    """Returns each battery's power in kW. A battery that is taken in waits for the next one."""
+    """Returns each battery's power in kW. A battery that is taken in waits for the next one.
+
+    Whatever it returns, the station gives a booked battery what it needs to be ready in time.
+    """
 
     slot = "swap_stations.*.charging"
     follows_prices: ClassVar[bool] = False
+    follows_sun: ClassVar[bool] = False
 
     @abstractmethod
     def decide(self, observation: SwapObservation) -> ArrayLike:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vppsim.results.audit import incentives
+from vppsim.results.audit import hubs, incentives
 from vppsim.results.audit.findings import Findings, agree, by
 from vppsim.results.audit.lookups import (
     Payments,
@@ -47,7 +47,7 @@ def customers_pay_posted_prices(run: Run) -> Findings:
     owed = incentives.due(run)
     for rule, rows, column, due in (
         ("an owner gets the posted price", came, "price_per_kwh", posted),
-        ("an owner pays for what is delivered", sessions, "paid", _bill(sessions) + owed.surcharge),
+        ("an owner pays for what is delivered", sessions, "paid", _bill(run) + owed.surcharge),
         (
             "an owner is paid for wear",
             sessions,
@@ -63,15 +63,22 @@ def customers_pay_posted_prices(run: Run) -> Findings:
     yield from agree("a swap costs the posted price", saved, due)
 
 
-def _bill(sessions: pd.DataFrame) -> pd.Series:
-    return sessions.price_per_kwh.where(sessions.station != "", 0) * sessions.delivered_kwh
+def _bill(run: Run) -> pd.Series:
+    sessions, lots = run.sessions, run.scenario["stations"]
+    bill = sessions.price_per_kwh.where(sessions.station != "", 0) * sessions.delivered_kwh
+    running = sessions.station.isin([name for name in lots if lots[name]["billing"] == "interval"])
+    if not running.any():
+        return bill
+    flows = run.charging.merge(sessions.loc[running, ["session", "station"]])
+    cost = by(flows, flows.energy_kwh * posted_price(run, flows.time, flows.station), "session")
+    return sessions.session.map(cost).fillna(0).where(running, bill)
 
 
 def _owners(run: Run) -> Payments:
     stays = run.sessions[run.sessions.plugged.notna()]
     time = interval_of(run, stays.left).fillna(run.grid.time.max())
     owed = incentives.due(run).loc[stays.index]
-    cost = stays.price_per_kwh * stays.delivered_kwh + owed.surcharge
+    cost = _bill(run).loc[stays.index] + owed.surcharge
     yield payments(time, stays.ev, stays.station, "charging", cost, stays.delivered_kwh)
     wear = stays.discharged_kwh * run.scenario["ev_owners"]["wear_per_kwh"]
     yield payments(time, stays.station, stays.ev, "v2g_wear", wear)
@@ -81,5 +88,10 @@ def _owners(run: Run) -> Payments:
     yield payments(swaps.time, swaps.customer, swaps.station, "swap", cost, swaps.energy_kwh)
 
 
-RULES = (stations_balance, customers_pay_posted_prices, incentives.contracts_follow_meters)
-PAYMENTS = (_owners,)
+RULES = (
+    stations_balance,
+    customers_pay_posted_prices,
+    incentives.contracts_follow_meters,
+    *hubs.RULES,
+)
+PAYMENTS = (_owners, *hubs.PAYMENTS)

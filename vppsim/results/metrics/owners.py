@@ -1,6 +1,6 @@
 """Metrics of EV owners and the lots that they visit."""
 
-from vppsim.results.metrics import incentives
+from vppsim.results.metrics import hubs, incentives
 from vppsim.results.metrics.common import Metrics
 from vppsim.results.run import Run
 from vppsim.results.tables import LOT_KINDS
@@ -16,8 +16,10 @@ ROWS = {
         "Queues": "{sessions_queued:,.0f} had to wait; at most {max_queue:,.0f} at one lot",
         "Away from home lot": "{switched_share:.0%} of arrivals",
         "Battery swaps": "{swaps_served:,.0f} served, {swaps_turned_away:,.0f} turned away",
+        "Booked swaps": "{swaps_booked:,.0f}, of which {bookings_missed:,.0f} missed",
     },
     "Incentives": incentives.ROWS,
+    **hubs.ROWS,
 }
 
 
@@ -49,6 +51,9 @@ def _owners(run: Run) -> Metrics:
 def _swaps(run: Run) -> Metrics:
     yield "swaps_served", run.swaps.served.sum()
     yield "swaps_turned_away", (~run.swaps.served).sum()
+    if run.swaps.booked.any():
+        yield "swaps_booked", run.swaps.booked.sum()
+        yield "bookings_missed", (run.swaps.booked & ~run.swaps.served).sum()
 
 
-METRICS = (_owners, _swaps, incentives.programmes)
+METRICS = (_owners, _swaps, incentives.programmes, hubs.programmes)

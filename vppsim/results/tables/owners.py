@@ -1,5 +1,6 @@
 """The tables of EV owners and the lots that they visit."""
 
+from vppsim.results.tables import hubs
 from vppsim.results.tables.spec import Table, by_interval
 
 TABLES = {
@@ -14,13 +15,19 @@ TABLES = {
             "departure": ("time", "When it meant to leave, which may be after the run."),
             "plugged": ("time", "When it got a charger; empty if never."),
             "left": ("time", "When it left; empty if it is still there."),
+            "battery_kwh": ("float", "The EV's battery."),
+            "vehicle_kw": ("float", "The highest power of its on-board charger."),
             "needed_kwh": ("float", "Energy asked for at the meter, less `earlier_kwh`."),
             "earlier_kwh": ("float", "Energy delivered before the run began."),
             "delivered_kwh": ("float", "Progress towards the need: charged less what was undone."),
             "charged_kwh": ("float", "Metered into the EV."),
             "discharged_kwh": ("float", "Metered out of the EV."),
             "price_per_kwh": ("float", "The price posted at arrival, which holds for the stay."),
-            "paid": ("float", "That price times `delivered_kwh`, plus any time-of-use surcharge."),
+            "paid": (
+                "float",
+                "That price times `delivered_kwh`, or with `billing: interval` each interval's "
+                "price times its meter, plus any time-of-use surcharge.",
+            ),
             "incentive": ("float", "What the owner got for flexibility, besides wear."),
             "wear_paid": ("float", "What the owner got for the wear of discharging."),
             "switching_cost_per_kwh": ("float", "The owner's private cost of leaving home."),
@@ -77,8 +84,10 @@ TABLES = {
         arrival=("time", "When the customer came."),
         station=("text", "The swap station."),
         customer=("text", "The owner, or swap-customers for passing ones."),
+        booked=("bool", "Whether the customer had booked a battery the day before."),
         served=("bool", "Whether a battery was ready."),
         energy_kwh=("float", "Energy in the battery handed out, less that in the one taken in."),
         paid=("float", "That energy times the posted price."),
     ),
+    **hubs.TABLES,
 }

@@ -1,0 +1,155 @@
+"""A VPP's dealings under an incentive programme: bookings in, orders out, and the settlement."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vppsim.agents.consumer import Consumer
+from vppsim.agents.customer import Customer
+from vppsim.agents.reception import Reception
+from vppsim.agents.station import ChargingStation
+from vppsim.agents.strategies.pricing import PricingObservation
+from vppsim.agents.strategies.priority import PrioritySwap
+from vppsim.agents.strategies.utopia import ProgrammeObservation, ProgrammePrices, SiteReport
+from vppsim.agents.swap_station import SwapStation
+from vppsim.agents.units import RenewablePlant
+from vppsim.agents.world import World
+from vppsim.arrays import Floats, frozen
+from vppsim.environment.clock import Day
+from vppsim.environment.meters import Meters
+from vppsim.errors import InputError
+from vppsim.results.tables import GRID
+from vppsim.solvers.hubs.problem import Bookings
+
+# Smaller breaches, in kWh or money, are rounding.
+_NOTICEABLE = 0.01
+
+
+class HubDesk:
+    """A hub is the VPP's charging stations, swap stations and PV at one bus with such a station."""
+
+    def __init__(
+        self,
+        model: World,
+        vpp: str,
+        budget: float,
+        customers: Sequence[Customer],
+        plants: Sequence[RenewablePlant],
+    ) -> None:
+        self._model, self._vpp, self._budget = model, vpp, budget
+        self._lots = [c for c in customers if isinstance(c, ChargingStation | SwapStation)]
+        self._consumers = [c for c in customers if isinstance(c, Consumer)]
+        if not self._lots:
+            raise InputError(
+                f"vpps.{vpp}.pricing = utopia_tracking needs a hub, but {vpp} has no charging or "
+                "swap station. Give it one, or choose another pricing."
+            )
+        self._pv = {
+            bus: [p for p in plants if p.connection.kind == "pv" and p.connection.bus == bus]
+            for bus in sorted({lot.connection.bus for lot in self._lots})
+        }
+        self._steered: dict[str, Reception | SwapStation] = {}
+        for lot in self._lots:
+            if isinstance(lot, ChargingStation) and lot.reception:
+                self._steered[lot.name] = lot.reception
+            elif isinstance(lot, SwapStation) and isinstance(lot.charging, PrioritySwap):
+                self._steered[lot.name] = lot
+        if len(self._steered) < len(self._lots) or model.scenario.ev_owners.booking_share < 1:
+            model.tell_user(
+                f"{vpp}'s programme plans only for stations with `charging: priority`, and for "
+                "the owners who book (ev_owners.booking_share). Other charging is not in its plan."
+            )
+        self._terms: dict[int, tuple[Floats, Floats]] = {}
+
+    def observe(self, seen: PricingObservation, day: Day, now: int) -> ProgrammeObservation:
+        """Collect the bookings and windows."""
+        model, periods = self._model, seen.periods
+        sun = frozen(periods.mean(model.forecaster.solar_share(now, day.start, day.stop)))
+        sites = {}
+        for lot in self._lots:
+            bookings = Bookings.none(len(periods))
+            if isinstance(lot, ChargingStation) and lot.reception:
+                bookings = lot.reception.bookings(day)
+            elif isinstance(lot, SwapStation) and lot.name in self._steered:
+                bookings = lot.bookings(day, sun)
+            sites[lot.name] = SiteReport(lot.connection.bus, lot.site_limit_kw, bookings)
+        registered, other_kw = {}, np.zeros(len(day))
+        for consumer in self._consumers:
+            if window := consumer.register(day, now, seen.price_per_kwh):
+                registered[consumer.name] = window
+                model.recorder.add(
+                    "windows",
+                    time=model.times_s(day),
+                    agent=consumer.name,
+                    marked=periods.spread(window.marked.astype(float)) > 0,
+                    beta=window.beta,
+                )
+            else:
+                other_kw += consumer.expected_kw(now, day.start, day.stop)
+        return ProgrammeObservation(
+            **vars(seen),
+            sites=sites,
+            pv_kw={bus: _capacity_kw(plants) for bus, plants in self._pv.items()},
+            first_day=day.start == model.clock.first,
+            sun=sun,
+            consumers=registered,
+            other_kw=frozen(periods.mean(other_kw)),
+        )
+
+    def send_orders(self, day: Day, decision: ProgrammePrices) -> None:
+        """Build the PV, if its size has changed, and tell the customers their schedules."""
+        for bus, plants in self._pv.items():
+            if (built_kw := decision.pv_kw[bus]) != (room_kw := _capacity_kw(plants)):
+                for plant in plants:
+                    capacity_kw = plant.connection.capacity_kw * built_kw / room_kw
+                    plant.connection = replace(plant.connection, capacity_kw=capacity_kw)
+        for name, site in self._steered.items():
+            site.take_orders(day, decision.power_kw[name])
+        for consumer in self._consumers:
+            consumer.requested_kw = decision.shift_kw.get(consumer.name)
+        spread = self._model.conditions.periods(len(day)).spread
+        self._terms[day.start] = spread(decision.incentive_per_kwh), spread(decision.cover_share)
+
+    def settle(self, day: Day, meters: Meters) -> None:
+        """Bring the stations' supply, and each hub's surplus, from the market's price to γ."""
+        model, vpp, hours = self._model, self._vpp, self._model.clock.step_hours
+        time_s, price = model.times_s(day), model.board.day_ahead_per_kwh[day.span]
+        incentive, cover_share = self._terms.pop(day.start)
+
+        def drawn_kwh(names: list[str]) -> Floats:
+            return meters.readings_kw(day, names).sum(axis=1) * hours
+
+        for lot in self._lots:
+            rebate = (price - incentive) * drawn_kwh([lot.name])
+            model.ledger.post(time_s, vpp, lot.name, "hub_rebate", rebate)
+        export_kwh, uncovered_kwh = np.zeros(len(day)), 0.0
+        for (bus, plants), share in zip(self._pv.items(), cover_share, strict=True):
+            load_kwh = drawn_kwh([lot.name for lot in self._lots if lot.connection.bus == bus])
+            pv_kwh = -drawn_kwh([plant.connection.name for plant in plants])
+            export_kwh += np.maximum(pv_kwh - load_kwh, 0)
+            uncovered_kwh += np.maximum(share * load_kwh - pv_kwh, 0).sum()
+            model.recorder.add(
+                "hubs",
+                time=time_s,
+                vpp=vpp,
+                bus=bus,
+                incentive_per_kwh=incentive,
+                cover_share=share,
+            )
+        model.ledger.post(time_s, GRID, vpp, "hub_export", incentive * export_kwh, export_kwh)
+        # The market has paid the VPP for the same energy, which is now the operator's.
+        model.ledger.post(time_s, vpp, GRID, "hub_resale", price * export_kwh, export_kwh)
+        for rule, metric, excess in (
+            ("the operator's budget", "budget_overrun", incentive @ export_kwh - self._budget),
+            ("PV's share of a hub's load", "uncovered_kwh", uncovered_kwh),
+        ):
+            if excess > _NOTICEABLE:
+                model.tell_user(
+                    f"A day went otherwise than {vpp} planned, and broke its rule on {rule}. "
+                    f"The summary's {metric}.{vpp} says by how much."
+                )
+
+
+def _capacity_kw(plants: Sequence[RenewablePlant]) -> float:
+    return sum(plant.connection.capacity_kw for plant in plants)

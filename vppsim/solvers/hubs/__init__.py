@@ -1,0 +1,1 @@
+"""Harsh et al.'s incentive-based demand response. Numbers in brackets are their equations."""
