@@ -108,6 +108,7 @@ def hub_balance(runs: Runs) -> Figure:
     axes, drawn = figure.subplots(), _by_kind(run).drop(columns="consumer")
     parts = [(*KINDS[kind], -drawn[kind].to_numpy()) for kind in drawn]
     parts.append(("The rest of the feeder", KINDS["consumer"][1], drawn.sum(axis=1).to_numpy()))
+    axes.use_sticky_edges = False
     above, below = np.zeros((2, len(drawn)))
     for label, colour, kw in parts:
         bottom, width = np.where(kw > 0, above, below), 0.9 * run.step_hours
@@ -116,7 +117,6 @@ def hub_balance(runs: Runs) -> Figure:
         )
         above, below = above + kw.clip(min=0), below + kw.clip(max=0)
     axes.axhline(0, color=INK, linewidth=0.7)
-    axes.use_sticky_edges = False
     axes.set(title="The hubs' energy balance", ylabel="kW: sources above, uses below")
     return _finish(figure, axes)
 

@@ -222,6 +222,16 @@ def test_a_day_that_breaks_the_plans_rules_says_so():
     assert any("went otherwise than vpp planned" in note for note in run.manifest["notices"])
 
 
+def test_the_pv_module_takes_a_file_of_irradiance_and_no_other(tmp_path):
+    hours = pd.date_range("2024-04-15", periods=96, freq="h", tz="UTC")
+    pd.Series(1000.0, hours, name="sun").rename_axis("time").to_csv(file := tmp_path / "sun.csv")
+    changes = {"weather.solar.file": file, "weather.solar.unit": "W/m²"}
+    run = vppsim.run(scenario(BARE, NO_PROGRAMME, changes))
+    assert run.summary["pv_kwh"] == pytest.approx(24 * 80 * 499.1 / 530, rel=1e-4)
+    with pytest.raises(vppsim.InputError, match="module needs irradiance"):
+        vppsim.run(scenario(BARE, NO_PROGRAMME, changes, {"weather.solar.unit": "MW"}))
+
+
 def test_a_day_runs_on_the_reference_models():
     tuned, reference = (vppsim.run(scenario(BARE, {"method": m})) for m in ("tuned", "reference"))
     assert "hub_schedule" in reference.manifest["solves"]["vpp"]

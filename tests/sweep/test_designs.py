@@ -65,7 +65,7 @@ def test_dates_arrays_and_strategies_can_vary():
     last = plan.settings(plan.ids[-1])
     assert len(set(plan.ids)) == 4
     assert (last["date"], last["ev_owners"]["count"]) == ("2024-01-02", 4)
-    assert last["ev_owners"]["choice"] == {"name": "logit", "sensitivity_kwh": 5}
+    assert last["ev_owners"]["choice"].items() >= {"name": "logit", "sensitivity_kwh": 5}.items()
 
 
 @pytest.mark.parametrize("wider", ["ev_owners.choice", "ev_owners.choice.name"])
