@@ -17,7 +17,7 @@ from vppsim.agents.sessions import Sessions
 from vppsim.agents.station import ChargingStation
 from vppsim.agents.strategies.registry import resolve, strategy_files
 from vppsim.agents.swap_station import SwapStation
-from vppsim.agents.vpp import VPP
+from vppsim.agents.technical_vpp import TechnicalVPP, create_vpp
 from vppsim.agents.world import World
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
@@ -56,7 +56,7 @@ class VPPModel(World):
         self.consumers = create_consumers(self)
         self.customers: list[Lot | Consumer] = [*self.lots, *self.consumers]
         self.vpps = [
-            VPP(self, name, [c for c in self.customers if c.connection.vpp == name])
+            create_vpp(self, name, [c for c in self.customers if c.connection.vpp == name])
             for name in scenario.vpps
         ]
         self.meters = Meters(
@@ -67,7 +67,12 @@ class VPPModel(World):
             {v.name: v.reserve_contract_kw for v in self.vpps},
             [vpp.coalition for vpp in self.vpps if vpp.coalition],
         )
-        self.grid_agent = GridAgent(self, self.meters)
+        self.market.open_local_market(self.vpps, self.meters)
+        technical = [vpp for vpp in self.vpps if isinstance(vpp, TechnicalVPP)]
+        self.grid_agent = GridAgent(self, self.meters, bool(technical))
+        for vpp in technical:
+            assert self.grid_agent.areas
+            vpp.areas = self.grid_agent.areas
         self.ev_owners = self._create_owners()
         self.env.process(self._gate_closures())
         self._timings = {"build_seconds": time.perf_counter() - started, "simulate_seconds": 0.0}
@@ -89,7 +94,8 @@ class VPPModel(World):
             vpp.dispatch(self.market.call_reserve(vpp.name))
         self.grid_agent.manage_congestion()
         self._run_clock()
-        self.grid_agent.measure(self.meters.read(self.now))
+        self.grid_agent.measure(metered_kw := self.meters.read(self.now))
+        self.market.trade_imbalances(metered_kw)
         if self.now + 1 == (day := clock.day_of(self.now)).stop:
             self._close_day(day)
         self.now += 1
@@ -145,6 +151,7 @@ class VPPModel(World):
 
     def _trade_day_ahead(self, day: Day) -> None:
         now = self._gate_closure(day)
+        self.grid_agent.plan_day(day, now)
         for vpp in self.vpps:
             vpp.post_prices(day, now)
         for customer in self.customers:

@@ -97,12 +97,15 @@ class Bidder(Retailer):
 
     def accept(self, day: Day, now: int, position_kw: Floats) -> None:
         """Take the cleared position, and plan how to meet it."""
-        model, slots = self.model, self.model.conditions.periods(len(day))
-        self.position_kw[day.span] = slots.spread(position_kw)
+        self.position_kw[day.span] = self.model.conditions.periods(len(day)).spread(position_kw)
         for consumer in self.consumers:
             consumer.see_cleared_prices(day)
+        self._plan_units(day, now, position_kw)
+
+    def _plan_units(self, day: Day, now: int, position_kw: Floats) -> None:
         if not self.units:
             return
+        model, slots = self.model, self.model.conditions.periods(len(day))
         if self._dispatches_knowing:
             realised = self._realised_day(day, now)
             portfolio, owed_kw = realised.portfolio, slots.spread(position_kw + realised.reserve_kw)
@@ -118,13 +121,7 @@ class Bidder(Retailer):
             plan = schedule_portfolio(
                 portfolio, slots.hours, owed_kw, buy, sell, self.solver, accuracy
             )
-        self._planned_thermal_kw[:, day.span] = slots.spread(plan.thermal_kw)
-        self._planned_storage_kw[:, day.span] = slots.spread(plan.storage_kw)
-        for row, unit in enumerate(portfolio.storage):
-            levels_kwh = [unit.stored_kwh, *plan.stored_kwh[row]]
-            self._planned_kwh[row, day.span] = np.interp(
-                np.arange(len(day)) + 1, slots.edges, levels_kwh
-            )
+        self._keep_plan(day, slots, plan.thermal_kw, plan.storage_kw, plan.stored_kwh)
         income = float(owed_kw * price @ slots.hours)
         self.record_expected(day, {"operating_profit": income - plan.cost})
 
@@ -140,6 +137,15 @@ class Bidder(Retailer):
                 f"{key}.pricing planned curves of {steps} steps, but market.max_bid_steps is "
                 f"{seen.max_steps}. Raise it, or plan for fewer price outcomes."
             )
+
+    def _keep_plan(
+        self, day: Day, slots: Slots, thermal_kw: Floats, storage_kw: Floats, stored_kwh: Floats
+    ) -> None:
+        self._planned_thermal_kw[:, day.span] = slots.spread(thermal_kw)
+        self._planned_storage_kw[:, day.span] = slots.spread(storage_kw)
+        for planned_kwh, closing_kwh in zip(self._planned_kwh, stored_kwh, strict=True):
+            levels_kwh = [planned_kwh[day.start - 1], *closing_kwh]
+            planned_kwh[day.span] = np.interp(np.arange(len(day)) + 1, slots.edges, levels_kwh)
 
     def _load_and_renewables_kw(self, now: int, start: int, stop: int) -> tuple[Floats, Floats]:
         none = np.zeros(stop - start)

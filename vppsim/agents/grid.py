@@ -5,7 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from vppsim.agents.actor import Actor
+from vppsim.agents.areas import Areas
+from vppsim.agents.branch_log import BranchLog
 from vppsim.agents.strategies.congestion import CongestionObservation, CongestionStrategy
+from vppsim.agents.strategies.reconfiguration import ReconfigurationStrategy
 from vppsim.agents.validation import numbers
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, frozen
@@ -13,6 +16,7 @@ from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
 from vppsim.environment.plant import Measurement, Plant, SingleBus
 from vppsim.environment.telemetry import Pacer, Sensors
+from vppsim.environment.wiring import switched
 from vppsim.results.tables import GRID
 
 _SMALLEST_REQUEST_KW = 1e-3
@@ -25,30 +29,42 @@ class GridAgent(Actor):
     requests rest on its sensors, which may be noisy and late. What it records and bills is true.
     """
 
-    def __init__(self, model: World, meters: Meters) -> None:
+    def __init__(self, model: World, meters: Meters, technical: bool) -> None:
         super().__init__(model, GRID)
         self._settings, self._meters = model.scenario.grid, meters
         self.congestion = self.adopt(CongestionStrategy, self._settings.congestion)
+        switching = self.adopt(ReconfigurationStrategy, self._settings.reconfiguration)
+        stated = any(vpp.area is not None for vpp in model.scenario.vpps.values())
+        needs_areas = technical or stated or switching.switches
+        self.areas = Areas(self, meters, switching) if needs_areas else None
+        self._feeder = model.feeder
+        self._switches = switching.switches and model.feeder is not None
         self.plant = _connect(model)
         self._sensors = Sensors(self._settings.telemetry, model.scenario.seed, model.clock.step_s)
         self._pacer = Pacer(self._settings.pace, model.tell_user) if self._settings.pace else None
         self.loss_kw = np.zeros(model.clock.intervals)
         topology, connections = self.plant.topology, [a.connection for a in meters.assets]
         self._bus_index = np.searchsorted(topology.buses, [c.bus for c in connections])
-        self._kvar_per_kw = np.array([c.kvar_per_kw for c in connections])
         self._flexible = np.flatnonzero([c.curtailable for c in connections])
         self._baseline_kw, self._requested_kw = np.zeros((2, len(connections)))
         self._rounds = 0
         model.recorder.add("slack", bus=topology.slack_bus)
         for from_bus, to_bus in model.feeder.ties() if model.feeder else ():
             model.recorder.add("ties", from_bus=from_bus, to_bus=to_bus)
-        for number, branch in enumerate(topology.branches):
-            model.recorder.add("branches", branch=number, **vars(branch))
+        self._branches = BranchLog(model)
+
+    def plan_day(self, day: Day, now: int) -> None:
+        """Pick the topology on which the VPPs will plan the day."""
+        if self.areas:
+            self.areas.plan_day(day, now)
 
     def manage_congestion(self) -> None:
         """Request curtailment until the schedules are within limits or the rounds run out."""
         self._rounds, self._requested_kw[:] = 0, 0
-        self._keep_pace(self.model.now)
+        now = self.model.now
+        if self._switches and (day := self.model.clock.day_of(now)).start == now:
+            self._switch(day)
+        self._keep_pace(now)
         acts = self.congestion.intervenes and self.model.feeder and len(self._flexible)
         if not acts and self._sensors.exact:
             return
@@ -92,15 +108,9 @@ class GridAgent(Actor):
         add(
             "buses", time=time_s, bus=topology.buses, p_kw=p_kw, q_kvar=q_kvar, vm_pu=measured.vm_pu
         )
-        if topology.branches:
-            branch = np.arange(len(topology.branches))
-            add(
-                "flows",
-                time=time_s,
-                branch=branch,
-                p_kw=measured.flow_kw,
-                loading_pct=measured.loading_pct,
-            )
+        self._branches.record(topology.branches, measured)
+        if self.areas:
+            self.areas.record(metered_kw, measured)
         if self._rounds:
             self._settle_curtailment(time_s, metered_kw)
 
@@ -141,10 +151,22 @@ class GridAgent(Actor):
         )
         return reading
 
+    def _switch(self, day: Day) -> None:
+        from vppsim.environment.power_flow import PowerFlowPlant
+
+        model, settings = self.model, self._settings
+        assert self.areas and model.feeder
+        self._feeder = switched(model.feeder, self.areas.radial(day).closed)
+        self.plant = PowerFlowPlant(self._feeder, settings.slack_vm_pu)
+        self.__dict__.pop("_sensitivities", None)
+        # A late reading of yesterday's branches would be taken for today's.
+        self._sensors = Sensors(settings.telemetry, model.scenario.seed, model.clock.step_s)
+
     def _apply(self, power_kw: Floats) -> tuple[Floats, Floats, Measurement]:
         buses = len(self.plant.topology.buses)
         p_kw = np.bincount(self._bus_index, power_kw, buses).astype(float)
-        q_kvar = np.bincount(self._bus_index, power_kw * self._kvar_per_kw, buses).astype(float)
+        kvar = power_kw * self._meters.kvar_per_kw
+        q_kvar = np.bincount(self._bus_index, kvar, buses).astype(float)
         return p_kw, q_kvar, self.plant.apply(self.model.clock.time_s(self.model.now), p_kw, q_kvar)
 
     def _violations(self, measured: Measurement) -> tuple[int, int]:
@@ -181,9 +203,9 @@ class GridAgent(Actor):
     def _sensitivities(self) -> tuple[Floats, Floats]:
         from vppsim.environment.power_flow import sensitivities
 
-        assert self.model.feeder
+        assert self._feeder
         buses = [self._meters.assets[k].connection.bus for k in self._flexible]
-        return sensitivities(self.model.feeder, self._settings.slack_vm_pu, buses)
+        return sensitivities(self._feeder, self._settings.slack_vm_pu, buses)
 
     def _settle_curtailment(self, time_s: int, metered_kw: Floats) -> None:
         asked = np.flatnonzero(self._requested_kw)

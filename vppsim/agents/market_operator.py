@@ -8,6 +8,7 @@ import numpy as np
 from vppsim.agents.actor import Actor
 from vppsim.agents.coalition import Coalition
 from vppsim.agents.cost_sharing import CostSharing
+from vppsim.agents.local_market import LocalMarket
 from vppsim.agents.strategies.clearing import ClearingObservation, ClearingStrategy
 from vppsim.agents.validation import InvalidDecision, instance, numbers
 from vppsim.agents.world import World
@@ -33,6 +34,17 @@ class MarketOperator(Actor):
         self._position_kw = {vpp: np.zeros(model.clock.intervals) for vpp in model.scenario.vpps}
         self._contract_kw, self._call = reserve_contracts_kw, model.conditions.reserve_call
 
+    def open_local_market(self, vpps: Sequence[Actor], meters: Meters) -> None:
+        """Let the VPPs trade with each other, if the scenario has a rule for it."""
+        self._local = LocalMarket(self, vpps, meters)
+        split = [vpp for vpp, own in self._sharing.coalitions.items() if len(own.groups) > 1]
+        self._whole = [vpp for vpp in self._position_kw if vpp not in split]
+        if split and self._local.rule.opens:
+            self.model.tell_user(
+                f"The imbalances of {', '.join(split)} are not traded locally, as they are settled "
+                "in several groups. With `cooperation: grand` they would be."
+            )
+
     def clear(self, day: Day, curves: Mapping[str, BidCurves]) -> Mapping[str, Floats]:
         """Publish the day's prices, and return each VPP's position by period."""
         model, periods = self.model, self.model.conditions.periods(len(day))
@@ -56,19 +68,27 @@ class MarketOperator(Actor):
                 price_per_mwh=1000 * curve.price_per_kwh,
                 quantity_kw=curve.quantity_kw,
             )
+        if self._local.rule.opens:
+            self._local.trade_positions(day, cleared.position_kw)
         return cleared.position_kw
 
     def call_reserve(self, vpp: str) -> float:
         """What a VPP must add to its position in the present period; negative is down."""
         return self._contract_kw[vpp] * float(self._call[self.model.now])
 
+    def trade_imbalances(self, metered_kw: Floats) -> None:
+        """Let the VPPs trade what the present interval's readings leave over."""
+        if self._local.rule.opens:
+            now = self.model.now
+            owed_kw = {v: self._position_kw[v][now] + self.call_reserve(v) for v in self._whole}
+            prices = self._imbalance_prices(slice(now, now + 1))
+            self._local.trade_imbalances(metered_kw, owed_kw, *prices)
+
     def settle(self, day: Day, meters: Meters, loss_kw: Floats) -> None:
         """Settle each interval of the day from the meters. Unknown losses cannot be billed."""
         model, time_s, hours = self.model, self.model.times_s(day), self.model.clock.step_hours
-        price, conditions = model.board.day_ahead_per_kwh[day.span], model.conditions
-        up, down = model.imbalance.up(price), model.imbalance.down(price)
-        up = up if conditions.up_per_kwh is None else conditions.up_per_kwh[day.span]
-        down = down if conditions.down_per_kwh is None else conditions.down_per_kwh[day.span]
+        price = model.board.day_ahead_per_kwh[day.span]
+        up, down = self._imbalance_prices(day.span)
         per_mwh = {"day_ahead_per_mwh": price, "up_per_mwh": up, "down_per_mwh": down}
         model.recorder.add(
             "prices", time=time_s, **{k: (1000 * v).round(10) for k, v in per_mwh.items()}
@@ -100,6 +120,11 @@ class MarketOperator(Actor):
             )
             if vpp in self._sharing.coalitions:  # each of its groups has an account of its own
                 surplus_kw = self._sharing.settle(vpp, day, meters, sold_kw + called_kw, up, down)
+            ahead_kw, balanced_kw = self._local.sold_kw(vpp, day)
+            sold_kw, surplus_kw = sold_kw - ahead_kw, surplus_kw - balanced_kw
+            for kw in (sold_kw, surplus_kw):
+                fees = np.maximum(-kw, 0) * hours * model.scenario.market.import_fee_per_mwh / 1000
+                model.ledger.post(time_s, vpp, MARKET, "import_fee", fees)
             for item, kw, rate in (
                 ("day_ahead", sold_kw, price),
                 ("reserve", called_kw, price),
@@ -120,6 +145,15 @@ class MarketOperator(Actor):
             for vpp, kw in gross_kw.items():
                 share = np.divide(kw, total_kw, out=np.zeros(len(day)), where=total_kw > 0)
                 model.ledger.post(time_s, vpp, GRID, "loss_share", share * loss_kwh * price)
+
+    def _imbalance_prices(self, span: slice) -> tuple[Floats, Floats]:
+        model, conditions = self.model, self.model.conditions
+        price = model.board.day_ahead_per_kwh[span]
+        up, down = conditions.up_per_kwh, conditions.down_per_kwh
+        return (
+            model.imbalance.up(price) if up is None else up[span],
+            model.imbalance.down(price) if down is None else down[span],
+        )
 
 
 def _on_the_curves(decision: Any, curves: Mapping[str, BidCurves], periods: int) -> Clearing:

@@ -56,6 +56,7 @@ class RenewablePlant(Unit):
         conditions, forecaster = model.conditions, model.forecaster
         self._share = conditions.wind_share if kind == "wind" else conditions.solar_share
         self._foresee = forecaster.wind_share if kind == "wind" else forecaster.solar_share
+        self._cost_per_kwh, self._output_kw = settings.cost_per_kwh, np.zeros(model.clock.intervals)
 
     def forecast_kw(self, now: int, start: int, stop: int) -> Floats:
         """Its forecast output."""
@@ -74,11 +75,17 @@ class RenewablePlant(Unit):
         """What the weather allows on a day."""
         return self.connection.capacity_kw * self._share[day.span]
 
+    def close_interval(self) -> float:
+        self._output_kw[self._model.now] = -self.power_kw
+        return super().close_interval()
+
     def close_day(self, day: Day) -> None:
-        """Record what it could have given."""
+        """Record what it could have given, and pay for its upkeep."""
         p_kw = 0.0 - self.realised_kw(day)
         time_s = self._model.times_s(day)
         self._model.recorder.add("baselines", time=time_s, agent=self.connection.name, p_kw=p_kw)
+        cost = self._output_kw[day.span] * self._model.clock.step_hours * self._cost_per_kwh
+        self._model.ledger.post(time_s, self.connection.party, SUPPLIERS, "upkeep", cost)
 
 
 class Battery(Unit):

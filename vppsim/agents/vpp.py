@@ -19,6 +19,9 @@ from vppsim.solvers.slots import Slots
 class VPP(Bidder):
     """Dispatches in each interval, and settles at the end of the day."""
 
+    steers = False
+    """Whether its dispatch has more to do than set its own units."""
+
     def __init__(self, model: World, name: str, customers: list[Customer]) -> None:
         super().__init__(model, name, customers)
         self.coalition: Coalition | None = None
@@ -28,7 +31,7 @@ class VPP(Bidder):
 
     def dispatch(self, reserve_kw: float) -> None:
         """Set its units for this interval. The operator calls `reserve_kw` for the whole period."""
-        if not (self.units or self.coalition):
+        if not (self.units or self.coalition or self.steers):
             return
         model, now = self.model, self.model.now
         stop = min(now + 24 * model.clock.steps_per_hour, model.board.published_until)

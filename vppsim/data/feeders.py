@@ -19,11 +19,11 @@ from vppsim.errors import InputError, suggest
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-BUILT_IN = ("ieee33", "ieee69", "zhang118")
+BUILT_IN = ("ieee33", "ieee69", "zhang118", "zhang118_12kv")
 MAX_BUSES = 20_000
 
 _ALIASES = {"case33bw": "ieee33", "case69": "ieee69", "case118zh": "zhang118"}
-_VOLTAGE_KV = {"ieee33": 12.66, "ieee69": 12.66, "zhang118": 11.0}
+_VOLTAGE_KV = {"ieee33": 12.66, "ieee69": 12.66, "zhang118": 11.0, "zhang118_12kv": 12.66}
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,8 @@ def _check_size(buses: int, source: str) -> None:
 
 def _built_in_case(name: str) -> Case:
     """Each row of a table is a line and the load at its far end. Bus 1 is the substation."""
-    text = files("vppsim.data").joinpath("networks", f"{name}.csv").read_text(encoding="utf-8")
+    table = f"{name.removesuffix('_12kv')}.csv"  # Gough et al. run the same lines at 12.66 kV
+    text = files("vppsim.data").joinpath("networks", table).read_text(encoding="utf-8")
     rows = [line for line in text.splitlines() if line[0].isdigit()]
     from_bus, to_bus, r_ohm, x_ohm, closed, load_kw, load_kvar = np.loadtxt(rows, delimiter=",").T
     base_mva, vn_kv = 10.0, _VOLTAGE_KV[name]

@@ -50,6 +50,11 @@ class Meters:
         self._first = clock.first
         self._column = {asset.connection.name: k for k, asset in enumerate(assets)}
         self.power_kw = np.zeros((clock.stop - clock.first, len(assets)))
+        self.kvar_per_kw = np.array([asset.connection.kvar_per_kw for asset in assets])
+
+    def set_kvar_per_kw(self, names: list[str], ratios: Floats) -> None:
+        """Change the power factor of these assets' inverters, from this interval on."""
+        self.kvar_per_kw[[self._column[name] for name in names]] = ratios
 
     def read(self, interval: int) -> Floats:
         """Close the interval on every asset and keep the readings."""

@@ -44,6 +44,10 @@ class Grid(Section):
     """Highest voltage that is no violation."""
     max_loading_pct: Positive = 100.0
     """Highest loading of a line or transformer that is no violation."""
+    max_import_kvar: Positive | None = None
+    """Cap on reactive power at the feeder's head, either way, which technical VPPs plan for."""
+    reconfiguration: StrategyChoice = use("none")
+    """How the grid picks each day's radial topology."""
     congestion: StrategyChoice = use("none")
     """How the grid relieves violations."""
     max_rounds: int = Field(3, ge=1, le=20)
@@ -79,6 +83,11 @@ class Grid(Section):
     def _linked_to_a_feeder(self) -> Self:
         if self.link != "local" and not self.network:
             raise ValueError("a link needs a feeder. Set grid.network to the plant's")
+        if self.link != "local" and self.reconfiguration.name != "none":
+            raise ValueError(
+                "the grid protocol has no switching commands, so a linked plant cannot be "
+                "reconfigured. Set reconfiguration to none, or link to local"
+            )
         return self
 
     @model_validator(mode="after")

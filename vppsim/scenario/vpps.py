@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from vppsim.scenario.types import (
+    Buses,
     Efficiency,
     NonNegative,
     Positive,
@@ -27,6 +28,10 @@ class Renewable(Unit):
 
     capacity_kw: NonNegative
     """Installed capacity."""
+    cost_per_kwh: NonNegative = 0.0
+    """Upkeep for each kWh generated. Only `technical` strategies plan for it."""
+    min_power_factor: Efficiency = 0.95
+    """The lowest that `technical` dispatch may set, to give or to take reactive power."""
 
 
 class Storage(Unit):
@@ -90,6 +95,8 @@ class Thermal(Unit):
 class VPP(Section):
     """A virtual power plant: it owns plant, supplies its customers and answers for the balance."""
 
+    area: Buses = None
+    """Its part of the feeder, such as `[2-18]`; if empty, the buses where it has most connected."""
     wind: dict[str, Renewable] = Field(default={})
     """Wind plants by name."""
     pv: dict[str, Renewable] = Field(default={})
@@ -104,3 +111,5 @@ class VPP(Section):
     """How it bids in the day-ahead market."""
     dispatch: StrategyChoice = use("rolling")
     """How it runs its plant in each interval."""
+    trading: StrategyChoice = use("fixed_margin")
+    """What it offers to other VPPs, if `market.local_market` is set."""

@@ -3,8 +3,9 @@
 from vppsim.results.audit.coalitions import imbalances
 from vppsim.results.audit.findings import Findings, agree, by
 from vppsim.results.audit.lookups import Payments, payments, posted_price
+from vppsim.results.metrics.trading import sold_locally_kw
 from vppsim.results.run import Run
-from vppsim.results.tables import MARKET
+from vppsim.results.tables import DAY_AHEAD, MARKET, REAL_TIME
 
 
 def vpps_balance(run: Run) -> Findings:
@@ -60,9 +61,12 @@ def imbalance_prices_follow_the_rule(run: Run) -> Findings:
 
 def _wholesale(run: Run) -> Payments:
     rows = run.positions.merge(run.prices)
-    bought_kwh = -rows.day_ahead_kw * run.step_hours
+    bought_kwh = (sold_locally_kw(run, rows, DAY_AHEAD) - rows.day_ahead_kw) * run.step_hours
     cost = bought_kwh * rows.day_ahead_per_mwh / 1000
     yield payments(rows.time, rows.vpp, MARKET, "day_ahead", cost, bought_kwh)
+    fee_per_kwh = run.scenario["market"]["import_fee_per_mwh"] / 1000
+    fee = bought_kwh.clip(lower=0) * fee_per_kwh
+    yield payments(rows.time, rows.vpp, MARKET, "import_fee", fee)
     called_kwh = rows.reserve_called_kw * run.step_hours
     income = called_kwh * rows.day_ahead_per_mwh / 1000
     yield payments(rows.time, MARKET, rows.vpp, "reserve", income, called_kwh)
@@ -70,9 +74,11 @@ def _wholesale(run: Run) -> Payments:
     fee = rows.reserve_contract_kw / 1000 * rate * run.step_hours
     yield payments(rows.time, MARKET, rows.vpp, "reserve_capacity", fee)
     rows = imbalances(run).merge(run.prices)
-    deficit_kwh = -rows.imbalance_kw * run.step_hours
+    deficit_kwh = (sold_locally_kw(run, rows, REAL_TIME) - rows.imbalance_kw) * run.step_hours
     cost = deficit_kwh * rows.up_per_mwh.where(deficit_kwh > 0, rows.down_per_mwh) / 1000
     yield payments(rows.time, rows.vpp, MARKET, "imbalance", cost, deficit_kwh)
+    fee = deficit_kwh.clip(lower=0) * fee_per_kwh
+    yield payments(rows.time, rows.vpp, MARKET, "import_fee", fee)
 
 
 def _supply(run: Run) -> Payments:

@@ -6,10 +6,19 @@ A figure that has no meaning in a run, such as a mean over no sessions, is left 
 
 import math
 
-from vppsim.results.metrics import assets, coalitions, competition, markets, network, owners
+from vppsim.results.metrics import (
+    areas,
+    assets,
+    coalitions,
+    competition,
+    markets,
+    network,
+    owners,
+    trading,
+)
 from vppsim.results.run import Run
 
-_SUBJECTS = (assets, owners, network, markets, competition, coalitions)
+_SUBJECTS = (assets, owners, network, markets, competition, coalitions, areas, trading)
 ROWS = {title: rows for subject in _SUBJECTS for title, rows in subject.ROWS.items()}
 
 

@@ -14,6 +14,10 @@ _OPERATING_ITEMS = (
     "fuel",
     "start",
     "wear",
+    "upkeep",
+    "import_fee",
+    "local_day_ahead",
+    "local_real_time",
 )
 
 ROWS = {

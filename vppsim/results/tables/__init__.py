@@ -1,11 +1,14 @@
 """The tables of a run: their columns, types and meanings."""
 
-from vppsim.results.tables import assets, coalitions, markets, network, owners
+from vppsim.results.tables import areas, assets, coalitions, markets, network, owners
 
 TABLES = assets.TABLES | network.TABLES | owners.TABLES | markets.TABLES | coalitions.TABLES
+TABLES |= areas.TABLES
 
 # Parties that every run has.
 MARKET, GRID, SUPPLIERS, SWAP_CUSTOMERS = "market", "grid", "suppliers", "swap-customers"
+# When a plan is made or a trade is struck.
+DAY_AHEAD, REAL_TIME = "day_ahead", "real_time"
 # A time column's value where there is no such moment.
 NEVER = -1
 

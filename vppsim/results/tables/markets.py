@@ -40,6 +40,7 @@ TABLES = {
         buyer=("text", "The buyer."),
         energy_kwh=("float", "The energy."),
         price_per_mwh=("float", "The price."),
+        stage=("text", "day_ahead for a part of the cleared positions, real_time for imbalances."),
     ),
     "ledger": by_interval(
         "Every payment.",

@@ -1,0 +1,188 @@
+"""The grid agent's network desk: the VPPs' areas, each day's topology, and what it tells them."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from vppsim.agents.actor import Actor
+from vppsim.agents.strategies.reconfiguration import (
+    ReconfigurationObservation,
+    ReconfigurationStrategy,
+)
+from vppsim.agents.validation import InvalidDecision
+from vppsim.arrays import Bools, Floats, frozen
+from vppsim.environment.clock import Day
+from vppsim.environment.meters import Meters
+from vppsim.environment.plant import Measurement
+from vppsim.environment.wiring import bus_ranges, radial_model
+from vppsim.errors import InputError
+from vppsim.solvers.area import mean_kva
+from vppsim.solvers.linear_flow import Limits
+from vppsim.solvers.radial import Complexes, NotRadial, Radial
+
+
+class Areas:
+    """Its forecasts come from connections and meters, never from a VPP's plan."""
+
+    def __init__(self, grid: Actor, meters: Meters, switching: ReconfigurationStrategy) -> None:
+        self._grid, self._model, self._switching = grid, grid.model, switching
+        model, settings = self._model, self._model.scenario.grid
+        self._latest = radial_model(model.feeder, settings.slack_vm_pu)
+        self._radial: dict[Day, Radial] = {}
+        self.meters, self.buses = meters, self._latest.wiring.buses
+        connections, self._vpps = [a.connection for a in meters.assets], list(model.scenario.vpps)
+        # Each asset's place in arrays that are by VPP and bus.
+        self._places = (
+            np.array([self._vpps.index(c.vpp) for c in connections], dtype=np.int64),
+            np.searchsorted(self.buses, [c.bus for c in connections]),
+        )
+        self._shape = len(self._vpps), len(self.buses)
+        capacity_kw = np.array([connection.capacity_kw for connection in connections])
+        self.own = self._deal_out(self._by_place(capacity_kw + 1e-9).real)
+        peak_kva = capacity_kw * (1 + 1j * meters.kvar_per_kw)
+        self._peak_kvar = np.abs(self._by_place(peak_kva).imag.sum(axis=1))
+        self._sources = self._forecast_sources(peak_kva)
+        self._surprise_kva = np.zeros(self._shape, complex)
+        self._limits = Limits(settings.v_min_pu, settings.v_max_pu, settings.max_loading_pct)
+        for vpp, own in self.own.items():
+            model.recorder.add("areas", vpp=vpp, bus=self.buses[own])
+
+    def radial(self, day: Day) -> Radial:
+        """The day's topology."""
+        return self._radial[day]
+
+    def limits(self, vpp: str) -> Limits:
+        """The cap on reactive power is shared by the reactive peaks of the VPPs' consumers."""
+        if (cap_kvar := self._model.scenario.grid.max_import_kvar) is None:
+            return self._limits
+        weights = self._peak_kvar + 1e-9
+        return replace(
+            self._limits, max_kvar=cap_kvar * weights[self._vpps.index(vpp)] / sum(weights)
+        )
+
+    def others_kva(self, vpp: str, now: int, start: int, stop: int) -> Complexes:
+        """All other parties' draw by bus and interval. In real time the last surprise persists."""
+        others = np.array(self._vpps) != vpp
+        surprise_kva = (start == now) * self._surprise_kva[others].sum(axis=0)
+        return self._forecast_kva(now, start, stop)[others].sum(axis=0) + surprise_kva[:, None]
+
+    def plan_day(self, day: Day, now: int) -> None:
+        """Pick the day's topology."""
+        model, periods = self._model, self._model.conditions.periods(len(day))
+        if self._switching.switches:
+            draw_kva = self._forecast_kva(now, day.start, day.stop).sum(axis=0)
+            seen = ReconfigurationObservation(
+                **self._grid.basics(day),
+                periods=periods,
+                radial=self._latest,
+                draw_kva=mean_kva(periods, draw_kva),
+                limits=self._limits,
+            )
+            self._latest = self._grid.ask(self._switching, seen, partial(_tree, self._latest))
+            ends = self.buses[self._latest.wiring.ends[~self._latest.closed]]
+            time_s = model.clock.time_s(day.start)
+            model.recorder.add("open_lines", time=time_s, from_bus=ends[:, 0], to_bus=ends[:, 1])
+        self._radial[day] = self._latest
+
+    def record(self, metered_kw: Floats, measured: Measurement) -> None:
+        """Split the interval's power flow by area."""
+        model, now = self._model, self._model.now
+        radial, time_s = self.radial(model.clock.day_of(now)), model.clock.time_s(now)
+        metered_kva = self._by_place(metered_kw * (1 + 1j * self.meters.kvar_per_kw))
+        self._surprise_kva = metered_kva - self._forecast_kva(now, now, now + 1)[..., 0]
+        loss_kva, over_kva = _by_fed_bus(radial, measured, self._limits.max_loading_pct)
+        kvar = (metered_kva.sum(axis=0) + loss_kva + radial.idle_kva * measured.vm_pu**2).imag
+        own = np.array(list(self.own.values()))
+        model.recorder.add(
+            "area_flows",
+            time=time_s,
+            vpp=self._vpps,
+            loss_kw=own @ loss_kva.real,
+            congestion_kva=own @ over_kva,
+            q_kvar=own @ kvar,
+        )
+        model.recorder.add("substation", time=time_s, import_kvar=kvar.sum())
+
+    def _by_place(self, by_asset: Floats | Complexes) -> Complexes:
+        total = np.zeros(self._shape, complex)
+        np.add.at(total, self._places, by_asset)
+        return total
+
+    def _forecast_sources(self, peak_kva: Complexes) -> list[tuple[Callable, Complexes]]:
+        """Each public forecast, with the capacity that follows it, by VPP and bus."""
+        forecaster, groups = self._model.forecaster, self._model.scenario.consumers
+        follows = np.array(
+            [
+                groups[c.name.rpartition("-")[0]].profile if c.kind == "consumer" else c.kind
+                for c in (asset.connection for asset in self.meters.assets)
+            ]
+        )
+        sources: dict[str, tuple[Callable, int]] = {
+            group.profile: (partial(forecaster.load_share, group.profile), 1)
+            for group in groups.values()
+        }
+        sources |= {"wind": (forecaster.wind_share, -1), "pv": (forecaster.solar_share, -1)}
+        return [
+            (share, sign * self._by_place(peak_kva * (follows == name)))
+            for name, (share, sign) in sources.items()
+            if name in follows.tolist()
+        ]
+
+    def _forecast_kva(self, now: int, start: int, stop: int) -> Complexes:
+        parts = (kva[..., None] * share(now, start, stop) for share, kva in self._sources)
+        return sum(parts, np.zeros((*self._shape, stop - start), complex))
+
+    def _deal_out(self, connected_kw: Floats) -> dict[str, Bools]:
+        """Stated areas first. Any other bus goes to the VPP without one that has most there."""
+        model, stated = self._model, defaultdict(set)
+        for vpp, settings in model.scenario.vpps.items():
+            if settings.area is not None:
+                stated[vpp] = {model.locate(bus, f"vpps.{vpp}.area") for bus in settings.area}
+        for one, other in combinations(stated, 2):
+            if model.feeder and (shared := stated[one] & stated[other]):
+                raise InputError(
+                    f"vpps.{one}.area and vpps.{other}.area overlap at buses "
+                    f"{bus_ranges(shared)}. Give each bus to one of them."
+                )
+        claims_kw = connected_kw * np.array([[vpp not in stated] for vpp in self._vpps])
+        beyond_kw = claims_kw @ self._latest.below.T  # for buses where nobody has anything
+        claims_kw = np.where(claims_kw.any(axis=0), claims_kw, beyond_kw)
+        owner = np.where(claims_kw.any(axis=0), claims_kw.argmax(axis=0), -1)
+        owner[self._latest.wiring.head] = -1
+        for vpp, buses in stated.items():
+            owner[np.isin(self.buses, list(buses))] = self._vpps.index(vpp)
+        return {vpp: frozen(owner == row) for row, vpp in enumerate(self._vpps)}
+
+
+def _tree(before: Radial, decision: Any) -> Radial:
+    wiring, closed = before.wiring, np.array(decision, dtype=object)
+    if closed.shape != wiring.closed.shape or not all(flag in (True, False) for flag in closed):
+        raise InvalidDecision(f"must return true or false for each of {len(wiring.closed)} links")
+    if ((closed != wiring.closed) & ~wiring.switchable).any():
+        raise InvalidDecision("switched a link that is not a line")
+    try:
+        return Radial(wiring, closed.astype(bool))
+    except NotRadial as fault:
+        what = "closed a loop through" if fault.looped else "cut off"
+        raise InvalidDecision(f"{what} buses {bus_ranges(fault.buses)}") from None
+
+
+def _by_fed_bus(radial: Radial, measured: Measurement, max_pct: float) -> tuple[Complexes, Floats]:
+    """The series loss, and the power above the loading limit, of the link that feeds each bus."""
+    wiring = radial.wiring
+    # A plant's branches are the closed lines and transformers, in the wiring's order.
+    links = np.flatnonzero(radial.closed)[: len(measured.flow_kw)]
+    kva, first_pu = (
+        measured.flow_kw + 1j * measured.flow_kvar,
+        measured.vm_pu[wiring.ends[links, 0]],
+    )
+    series_kva = np.abs(kva - wiring.idle_kva[links] / 2 * first_pu**2)
+    loss_kva, over_kva = np.zeros(len(radial.closed) + 1, complex), np.zeros(len(radial.closed) + 1)
+    loss_kva[links] = wiring.impedance[links] * (series_kva / first_pu / wiring.ratio[links]) ** 2
+    over_kva[links] = np.abs(kva) * (1 - max_pct / np.maximum(measured.loading_pct, max_pct))
+    return loss_kva[radial.link], over_kva[radial.link]  # the head's link, −1, is the spare zero

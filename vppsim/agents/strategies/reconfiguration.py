@@ -1,0 +1,60 @@
+"""How the grid agent switches its feeder for a day."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from vppsim.agents.strategies.base import Observation, Strategy
+from vppsim.arrays import Bools
+from vppsim.solvers.linear_flow import Limits
+from vppsim.solvers.radial import Complexes, Radial
+from vppsim.solvers.reconfiguration import reconfigure
+from vppsim.solvers.slots import Slots
+
+
+@dataclass(frozen=True)
+class ReconfigurationObservation(Observation):
+    """The grid agent on the day before, ahead of the VPPs' plans."""
+
+    periods: Slots
+    radial: Radial
+    """The present topology. Its `wiring` lists every link, open ones too."""
+    draw_kva: Complexes
+    """Its forecast of consumers, wind and PV by bus (rows) and period, as kW + j·kvar."""
+    limits: Limits
+
+
+class ReconfigurationStrategy(Strategy):
+    """Returns which links are closed all day. They must form one tree, and only lines switch."""
+
+    slot = "grid.reconfiguration"
+    switches: ClassVar[bool] = True
+
+    @abstractmethod
+    def decide(self, observation: ReconfigurationObservation) -> ArrayLike:
+        """True or false for each link of the wiring."""
+
+
+class FixedTopology(ReconfigurationStrategy):
+    """The feeder stays as its source has it."""
+
+    name = "none"
+    switches = False
+
+    def decide(self, observation: ReconfigurationObservation) -> Bools:
+        return observation.radial.closed
+
+
+class LeastLoss(ReconfigurationStrategy):
+    """Exchanges open and closed lines for as long as that lowers the day's forecast losses."""
+
+    name = "least_loss"
+
+    weighs_violations: bool = True
+    """Whether forecast violations of the voltage band and the loading limit count too."""
+
+    def decide(self, observation: ReconfigurationObservation) -> Bools:
+        seen, limits = observation, observation.limits if self.weighs_violations else None
+        return reconfigure(seen.radial, seen.draw_kva, seen.periods.hours, limits).closed

@@ -1,0 +1,50 @@
+"""Rules and due payments for trade between VPPs, and for the upkeep of wind and PV."""
+
+from vppsim.results.audit.findings import Findings, agree, by
+from vppsim.results.audit.lookups import Payments, payments, units
+from vppsim.results.metrics.trading import sold_locally_kw, with_grid_prices
+from vppsim.results.run import Run
+from vppsim.results.tables import DAY_AHEAD, REAL_TIME, SUPPLIERS
+
+
+def trades_stay_within_positions(run: Run) -> Findings:
+    """A VPP sells no more than its surplus, and buys no more than its shortfall."""
+    if run.trades.empty:
+        return
+    rows = run.positions
+    for stage, has_kw in ((DAY_AHEAD, rows.day_ahead_kw), (REAL_TIME, rows.imbalance_kw)):
+        sold_kw = sold_locally_kw(run, rows, stage)
+        within_kw = sold_kw.clip(has_kw.clip(upper=0), has_kw.clip(lower=0))
+        saved, due = (by(rows, kw, "time", "vpp") for kw in (sold_kw, within_kw))
+        yield from agree(f"a {stage} trade is part of a surplus or shortfall, in kW", saved, due)
+        net_kw = by(rows, sold_kw, "time")
+        yield from agree(f"{stage} sales equal purchases, in kW", net_kw, 0 * net_kw)
+
+
+def trades_beat_the_grid(run: Run) -> Findings:
+    """Neither side gets a worse price than it would outside."""
+    if run.trades.empty:
+        return
+    trades = with_grid_prices(run)
+    within = trades.price_per_mwh.clip(lower=trades.sell_per_mwh).clip(upper=trades.buy_per_mwh)
+    saved, due = (by(trades, p, "time", "seller", "buyer") for p in (trades.price_per_mwh, within))
+    yield from agree("a trade's price lies between the grid's two", saved, due)
+
+
+def _trades(run: Run) -> Payments:
+    for stage, rows in run.trades.groupby("stage"):
+        cost = rows.energy_kwh * rows.price_per_mwh / 1000
+        yield payments(rows.time, rows.buyer, rows.seller, f"local_{stage}", cost, rows.energy_kwh)
+
+
+def _upkeep(run: Run) -> Payments:
+    party = run.agents.set_index("agent").party
+    for name, plant in (units(run, "wind") | units(run, "pv")).items():
+        if rate := plant["cost_per_kwh"]:
+            rows = run.power[run.power.agent == name]
+            cost = -rows.p_kw * run.step_hours * rate
+            yield payments(rows.time, party[name], SUPPLIERS, "upkeep", cost)
+
+
+RULES = (trades_stay_within_positions, trades_beat_the_grid)
+PAYMENTS = (_trades, _upkeep)
