@@ -16,6 +16,7 @@ from vppsim.agents.strategies.incentive import (
     IncentiveOffer,
     IncentiveStrategy,
 )
+from vppsim.agents.strategies.local_market import LocalMarketObservation, LocalMarketStrategy, Match
 from vppsim.agents.strategies.participation import (
     Acceptance,
     ParticipationObservation,
@@ -29,8 +30,13 @@ from vppsim.agents.strategies.pricing import (
     RetailPrices,
 )
 from vppsim.agents.strategies.purchase import PurchaseObservation, PurchaseStrategy
+from vppsim.agents.strategies.reconfiguration import (
+    ReconfigurationObservation,
+    ReconfigurationStrategy,
+)
 from vppsim.agents.strategies.response import ResponseObservation, ResponseStrategy
 from vppsim.agents.strategies.swap_charging import SwapObservation, SwapStrategy
+from vppsim.agents.strategies.trading import Offer, TradingObservation, TradingStrategy
 from vppsim.markets.orders import BidCurves, Clearing
 from vppsim.solvers.battery import within_site_limit
 from vppsim.solvers.hour import Scenarios
@@ -60,6 +66,10 @@ __all__ = [
     "IncentiveObservation",
     "IncentiveOffer",
     "IncentiveStrategy",
+    "LocalMarketObservation",
+    "LocalMarketStrategy",
+    "Match",
+    "Offer",
     "ParticipationObservation",
     "ParticipationStrategy",
     "PlanningObservation",
@@ -68,6 +78,8 @@ __all__ = [
     "PricingStrategy",
     "PurchaseObservation",
     "PurchaseStrategy",
+    "ReconfigurationObservation",
+    "ReconfigurationStrategy",
     "Renewables",
     "ResponseObservation",
     "ResponseStrategy",
@@ -75,5 +87,7 @@ __all__ = [
     "Scenarios",
     "SwapObservation",
     "SwapStrategy",
+    "TradingObservation",
+    "TradingStrategy",
     "within_site_limit",
 ]

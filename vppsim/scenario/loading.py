@@ -31,7 +31,7 @@ def read_scenario(source: str | Path | Scenario, overrides: Overrides | None = N
         label = str(source)
     for key, value in override_pairs(overrides):
         set_key(raw, key, value)
-    _anchor_paths(raw, Path.cwd())
+    anchor_paths(raw, Path.cwd())
     try:
         scenario = Scenario.model_validate(raw)
     except ValidationError as error:
@@ -63,7 +63,7 @@ def _read(source: str, folder: Path, depth: int) -> tuple[dict[str, Any], list[P
     if not isinstance(raw, dict):
         raise InputError(f"{source} holds no scenario keys. `vppsim init` writes one to edit.")
     raw.setdefault("name", path.stem)
-    _anchor_paths(raw, path.parent)
+    anchor_paths(raw, path.parent)
     folders = [] if path.parent == _BUNDLED else [path.parent]
     if (base := raw.pop("base", None)) is None:
         return raw, folders
@@ -75,11 +75,11 @@ def _read(source: str, folder: Path, depth: int) -> tuple[dict[str, Any], list[P
     return merged, folders + more_folders
 
 
-def _anchor_paths(node: dict[str, Any], folder: Path) -> None:
+def anchor_paths(node: dict[str, Any], folder: Path) -> None:
     """Make relative paths absolute, so that they keep their meaning wherever the scenario goes."""
     for key, value in node.items():
         if isinstance(value, dict) and key != "where":
-            _anchor_paths(value, folder)
+            anchor_paths(value, folder)
         elif key in ("file", "network") and isinstance(value, str | Path):
             path = folder / Path(str(value).replace("\\", "/")).expanduser()
             if key == "file" or path.suffix or path.is_file():

@@ -9,7 +9,7 @@ from typing import Any
 from vppsim.api import load_scenario
 from vppsim.data.text import read_text
 from vppsim.errors import InputError, suggest
-from vppsim.scenario.loading import _anchor_paths, bundled_scenarios
+from vppsim.scenario.loading import anchor_paths, bundled_scenarios
 from vppsim.scenario.schema import Scenario
 from vppsim.scenario.yaml_text import parse_yaml
 from vppsim.sweep.designs import Cases, Design, Grid
@@ -101,5 +101,5 @@ def _anchored(values: Any, folder: Path) -> Any:
         return values
     nodes = {key: {key.rpartition(".")[2]: value} for key, value in values.items()}
     for node in nodes.values():
-        _anchor_paths(node, folder)
+        anchor_paths(node, folder)
     return {key: node.popitem()[1] for key, node in nodes.items()}
