@@ -4,6 +4,8 @@ import pytest
 
 import vppsim
 from tests.support import REPO, RULES, audited, small_scenario
+from vppsim import strategies
+from vppsim.agents.strategies.registry import built_in
 
 SLOTS = {
     "stations.*.charging": "ChargingStrategy",
@@ -88,3 +90,7 @@ def test_the_example_is_short_saves_money_and_travels_with_its_run(tmp_path):
     folder = vppsim.save_run(own, tmp_path / "run")
     shutil.rmtree(examples)
     assert vppsim.run(folder / "scenario.yaml").summary == own.summary
+
+
+def test_every_slot_can_be_subclassed_from_the_public_module():
+    assert [slot.__name__ for slot in built_in() if slot.__name__ not in strategies.__all__] == []
