@@ -49,8 +49,9 @@ class Valuation:
             for done, (members, outcome) in enumerate(zip(coalitions, outcomes, strict=True), 1):
                 self.outcomes[members] = outcome
                 self.solver.calls["replay"] += 1
-                if (now := time.monotonic()) - told >= _SECONDS_BETWEEN_LINES:
-                    told, left = now, len(coalitions) - done
+                now, left = time.monotonic(), len(coalitions) - done
+                if left and now - told >= _SECONDS_BETWEEN_LINES:
+                    told = now
                     logging.getLogger("vppsim").warning(
                         f"Replaying coalitions: {len(self.outcomes):,} done, and {left:,} left in "
                         f"this batch (about {(now - started) * left / done:.0f} s)."

@@ -73,8 +73,8 @@ def estimated_tau(game: Game, threshold: float, max_size: int) -> tuple[Tau, int
     least at which every player's remainder has come within `threshold` of its lowest (5.48).
     """
     players = game.players
+    game.costs([players, *combinations(players, len(players) - 1), *_subsets(players, 2)])
     utopia = dict(zip(players, game.utopia().tolist(), strict=True))
-    game.costs(_subsets(players, 2))
 
     def ranking(player: str) -> list[str]:
         others = [p for p in players if p != player]
