@@ -1,7 +1,7 @@
 """The coalition's day: by prices, against PuLP/CBC, with ten times the EVs, and its τ-value.
 
-Name any of day, reference and tau to run only those parts. CBC solves every twelfth step of the
-day, because all 96 would take it too long.
+Name any of day, reference and tau to run only those parts. CBC solves four steps of the day,
+because all 96 would take it too long.
 """
 
 import json
@@ -9,16 +9,18 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 from measure import Cost, show, vppsim
 
 from vppsim import run
 from vppsim.solvers.backend import Solver
-from vppsim.solvers.balancing.problem import solve_centrally
+from vppsim.solvers.balancing.problem import Balance, solve_centrally
+from vppsim.solvers.balancing.site import Responder
 from vppsim.solvers.balancing.stage import Stage
 
-SAMPLED_STEPS = slice(6, None, 12)
+SAMPLED_STEPS = slice(10, None, 24)  # 02:30, 08:30, 14:30 and 20:30
 
 
 def command(*settings: str) -> tuple[Cost, float, dict[str, float]]:
@@ -43,6 +45,13 @@ def day() -> None:
     show("20,000 EVs: peak memory", cost.peak_mb, "MB", 2000)
 
 
+def timed_cbc(balance: Balance, sites: list[Responder], running: Any) -> tuple[float, float]:
+    """The central model's cost and seconds, with the commitment given or left to CBC."""
+    started = time.perf_counter()
+    plan = solve_centrally(balance, sites, Solver("cbc"), running, gap=1e-4)
+    return plan.objective, time.perf_counter() - started
+
+
 def reference() -> None:
     steps, solve = [], Stage.solve
 
@@ -55,21 +64,21 @@ def reference() -> None:
 
     with patch.object(Stage, "solve", timed):
         run("coalition")
-    sample, central_s, best, same = steps[SAMPLED_STEPS], 0.0, [], []
-    for balance, sites, plan, _ in sample:
-        started = time.perf_counter()
-        best.append(solve_centrally(balance, sites, Solver("cbc"), gap=1e-4).objective)
-        central_s += time.perf_counter() - started
-        same.append(solve_centrally(balance, sites, Solver("cbc"), plan.thermal_kw > 0).objective)
-    costs, tuned_s = [plan.objective for *_, plan, _ in sample], sum(s for *_, s in sample)
     show("rounds a step, mean of the day", sum(s[2].rounds for s in steps) / len(steps), "")
-    show(f"{len(sample)} steps by prices", 1000 * tuned_s, "ms")
-    show("the same steps as a MILP in PuLP/CBC", central_s, "s")
-    show("prices are faster by", central_s / tuned_s, "x", at_least=100)
-    for label, optima in (("the LP with the same commitment", same), ("the full MILP", best)):
-        show(f"cost above {label}", 1000 * (sum(costs) / sum(optima) - 1), "‰", 1)
-        worst = max(cost / optimum - 1 for cost, optimum in zip(costs, optima, strict=True))
-        show("the same, in the worst step", 1000 * worst, "‰")
+    rows = []
+    for balance, sites, plan, tuned_s in steps[SAMPLED_STEPS]:
+        same, same_s = timed_cbc(balance, sites, plan.thermal_kw > 0)
+        best, best_s = timed_cbc(balance, sites, None)
+        rows.append((plan.objective, tuned_s, same, same_s, best, best_s))
+        print(
+            f"  a step by prices: {plan.objective:,.2f} in {tuned_s:.3f} s; by CBC, {same:,.2f} in "
+            f"{same_s:.1f} s with that commitment and {best:,.2f} in {best_s:.1f} s with its own",
+            flush=True,
+        )
+    cost, tuned_s, same, same_s, best, best_s = map(sum, zip(*rows, strict=True))
+    for label, optimum, seconds in (("LP", same, same_s), ("MILP", best, best_s)):
+        show(f"faster than the {label} in PuLP/CBC by", seconds / tuned_s, "x", at_least=100)
+        show(f"cost above the {label}'s", 1000 * (cost / optimum - 1), "‰", 1)
 
 
 def tau() -> None:
