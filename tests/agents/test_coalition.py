@@ -7,6 +7,8 @@ import pytest
 
 import vppsim
 from tests.support import RULES, audited, small_scenario
+from vppsim.agents.strategies.allocation import AllocationObservation, ExactTau
+from vppsim.solvers.cost_game import Game
 
 SMALL = {
     "step_minutes": 60,
@@ -181,8 +183,7 @@ def test_a_fee_that_varies_within_a_stay_is_refused():
 
 
 OWN = """
-import numpy as np
-from vppsim.agents.strategies.allocation import Allocation, AllocationStrategy
+from vppsim.strategies import Allocation, AllocationStrategy
 
 class LastPays(AllocationStrategy):
     extra: float = 0.0
@@ -206,9 +207,6 @@ def test_an_unfair_rule_is_reported_and_a_leaky_one_refused(tmp_path, monkeypatc
     ("fallback", "shares"), [("equal_gains", [98.333, 78.333, 58.333]), ("proportional", None)]
 )
 def test_without_a_tau_value_the_fallback_is_used_and_named(fallback, shares):
-    from vppsim.agents.strategies.allocation import AllocationObservation, ExactTau
-    from vppsim.solvers.cost_game import Game
-
     costs = {"A": 100, "B": 80, "C": 60, "AB": 150, "AC": 140, "BC": 130, "ABC": 235}
     game = Game("ABC", lambda asked: [costs["".join(sorted(s))] for s in asked])
     seen = AllocationObservation("market", None, 1, None, None, game, np.zeros(3))
@@ -236,3 +234,15 @@ def test_the_audit_notices_a_changed_figure(table, column):
     rows = altered.index[altered.item == "cost_share"] if table == "ledger" else altered.index
     altered.loc[rows[-1], column] += 0.01
     assert vppsim.check_run(dataclasses.replace(run, tables=run.tables | {table: altered}))
+
+
+def test_the_regret_purchase_leans_to_the_dearer_side():
+    """With ψ = 2 and 0.5 it lies two thirds of the way from 0.7 to 1.3 times a typical day."""
+    changes = {"ev_owners.count": 10, "market.deficit_factor": 2, "stations.*.site_limit_kw": 9000}
+    typical, regret = (
+        vppsim.run(scenario(changes, {"stations.*.purchase": name})).balances.query("player != vpp")
+        for name in ("typical_day", "minimax_regret")
+    )
+    bought_kw = -typical.position_kw.to_numpy()
+    assert bought_kw.max() > 5
+    assert -regret.position_kw.to_numpy() == pytest.approx(bought_kw + 0.1 * np.abs(bought_kw))

@@ -7,7 +7,14 @@ import pytest
 from tests.support import REPO
 
 # Four players, which is smaller again than --quick.
-TINY = ["stations.station-4=null", "stations.station-5=null", "ev_owners.count=60"]
+TINY = [
+    "stations.station-4=null",
+    "stations.station-5=null",
+    "ev_owners.count=30",
+    "warm_up_hours=2",
+    "vpps.vpp.dispatch.horizon_hours=3",
+    "stations.*.survey.owners=30",
+]
 
 
 def test_the_experiment_compares_like_with_like(tmp_path):

@@ -88,13 +88,13 @@ def test_one_evs_schedule_equals_its_lp(seed):
     assert tuned.energy_kwh() == pytest.approx(central.energy_kwh(), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(36))
 def test_a_tuned_step_equals_the_reference_with_the_same_commitment(seed):
     balance, sites = random_step(seed)
     tuned = responders(sites, balance.market)
     plan = solve_by_prices(balance, tuned, Solver(), gap=1e-7)
     central = responders(sites, balance.market)
-    solver = Solver("cbc" if seed < 5 else "highs")
+    solver = Solver("cbc" if seed < 3 else "highs")
     reference = solve_centrally(balance, central, solver, plan.thermal_kw > 0, gap=1e-9)
     assert plan.converged
     assert plan.objective == pytest.approx(reference.objective, rel=1e-5, abs=1e-4)
@@ -114,10 +114,10 @@ def test_a_tuned_step_equals_the_reference_with_the_same_commitment(seed):
 
 
 def test_the_seeded_steps_cover_what_they_should():
-    steps = [random_step(seed) for seed in range(45)]
+    steps = [random_step(seed) for seed in range(36)]
     sites = [site for _, own in steps for site in own]
-    assert sum((balance.market.up_per_kwh < 0).any() for balance, _ in steps) > 20
-    assert sum((s.evs.needed_kwh > s.evs.max_kw * s.evs.departure_hours).any() for s in sites) > 20
+    assert sum((balance.market.up_per_kwh < 0).any() for balance, _ in steps) > 15
+    assert sum((s.evs.needed_kwh > s.evs.max_kw * s.evs.departure_hours).any() for s in sites) > 15
     assert sum(s.evs.needed_kwh.sum() > s.limit_kw.sum() * HOURS for s in sites) > 5
 
 

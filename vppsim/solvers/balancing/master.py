@@ -23,7 +23,7 @@ class Master:
     def __init__(
         self, balance: Balance, units: Units, limits_kw: Sequence[Floats], solver: Solver
     ) -> None:
-        self._balance, self._units, self._limits_kw = balance, units, limits_kw
+        self._balance, self._units = balance, units
         market, lp, sites = balance.market, SparseLP("balancing_by_prices"), len(limits_kw)
         slots, self._hours = len(market), market.step_hours
         rows = lp.add_rows(balance.owed_kw, balance.owed_kw)
@@ -42,7 +42,7 @@ class Master:
         lp.put(self._ramps[unit[early], slot[early] + 1], self._segments[early], -1)
         self._lp = WarmLP(lp, solver)
         self._limit_rows = np.full((sites, 2, slots), -1)
-        self._limit_array = np.reshape(limits_kw, (sites, 1, slots))
+        self._limit_kw = np.reshape(limits_kw, (sites, 1, slots))
         self._idling_cost = 0.0
         self._offers: list[list[tuple[int, int, Floats]]] = [[] for _ in range(sites)]
         self.running: Bools = np.zeros((len(units), slots), dtype=bool)
@@ -61,7 +61,7 @@ class Master:
         """Take in (site, answer); return the sites that first broke their limit."""
         site = np.array([s for s, _ in answers])
         totals = np.array([answer.totals for _, answer in answers])
-        broken = (totals[:, 1:] > self._limit_array[site]) & (self._limit_rows[site] < 0)
+        broken = (totals[:, 1:] > self._limit_kw[site]) & (self._limit_rows[site] < 0)
         first = []
         for k in np.flatnonzero(broken.any(axis=(1, 2))).tolist():
             if (self._limit_rows[site[k]] < 0).all():
@@ -102,11 +102,11 @@ class Master:
         """With the sites' cheapest answers to the same duals added, a lower bound on the cost."""
         balance, price, first_rent = self._balance, duals[0], 1 + len(self._units)
         rents = duals[first_rent:].reshape(-1, 2, len(price))
-        rent = (rents * np.where(rents > 0, self._limit_array, 0)).sum()
+        credit = (rents * np.where(rents > 0, self._limit_kw, 0)).sum()
         sold = price @ balance.owed_kw - np.maximum(price + SPILL_PER_KWH, 0) @ balance.renewable_kw
         if len(self._units):
-            rent -= self._units.least_net_cost(self.running, price, duals[1:first_rent])
-        return float(sold * self._hours - rent)
+            credit -= self._units.least_net_cost(self.running, price, duals[1:first_rent])
+        return float(sold * self._hours - credit)
 
     def solution(self) -> tuple[Floats, Floats, list[dict[int, float]]]:
         """Thermal outputs, wind and PV used, and the weight of each site's answers by number."""
@@ -131,6 +131,6 @@ class Master:
         offers = self._offers[site]
         columns = np.array([column for _, column, _ in offers], dtype=np.int64)
         dense = np.reshape([totals[1 + side, slot] for *_, totals in offers], (-1, len(slot))).T
-        limit_kw = self._limits_kw[site][slot]
+        limit_kw = self._limit_kw[site, 0, slot]
         rows = self._lp.add_rows(np.full(len(slot), -np.inf), limit_kw, (columns, dense))
         self._limit_rows[site, side, slot] = rows
