@@ -1,6 +1,6 @@
 """The coalition's day: by prices, against PuLP/CBC, with ten times the EVs, and its τ-value.
 
-Name any of day, reference and tau to run only those parts. CBC solves four steps of the day,
+Name any of day, commitment, reference and tau to run only those parts. CBC solves four steps of the day,
 because all 96 would take it too long.
 """
 
@@ -14,9 +14,9 @@ from unittest.mock import patch
 
 from measure import Cost, show, vppsim
 
-from vppsim import run
+from vppsim import load_scenario, run
 from vppsim.solvers.backend import Solver
-from vppsim.solvers.balancing.problem import Balance, solve_centrally
+from vppsim.solvers.balancing.problem import Balance, Plan, solve_centrally
 from vppsim.solvers.balancing.site import Responder
 from vppsim.solvers.balancing.stage import Stage
 
@@ -52,7 +52,8 @@ def timed_cbc(balance: Balance, sites: list[Responder], running: Any) -> tuple[f
     return plan.objective, time.perf_counter() - started
 
 
-def reference() -> None:
+def lived_steps(owners: int) -> list[tuple[Balance, list[Responder], Plan, float]]:
+    """Each step of the grand coalition's day, with its plan by prices and the seconds it took."""
     steps, solve = [], Stage.solve
 
     def timed(stage, balance, sites):
@@ -63,7 +64,23 @@ def reference() -> None:
         return plan
 
     with patch.object(Stage, "solve", timed):
-        run("coalition")
+        run(load_scenario("coalition", {"ev_owners.count": owners}))
+    return steps
+
+
+def commitment() -> None:
+    """With few EVs the MILP is quick, and the plant that must be committed is the same."""
+    costs, optima = [], []
+    for balance, sites, plan, _ in lived_steps(50)[::8]:
+        costs.append(plan.objective)
+        optima.append(solve_centrally(balance, sites, Solver("highs"), gap=1e-5).objective)
+    show("50 EVs, 12 steps: cost above the MILP's", 1000 * (sum(costs) / sum(optima) - 1), "‰", 1)
+    worst = max(cost / optimum - 1 for cost, optimum in zip(costs, optima, strict=True))
+    show("the same, in the worst step", 1000 * worst, "‰")
+
+
+def reference() -> None:
+    steps = lived_steps(2000)
     show("rounds a step, mean of the day", sum(s[2].rounds for s in steps) / len(steps), "")
     rows = []
     for balance, sites, plan, tuned_s in steps[SAMPLED_STEPS]:
@@ -89,7 +106,7 @@ def tau() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"day": day, "reference": reference, "tau": tau}
+    parts = {"day": day, "commitment": commitment, "reference": reference, "tau": tau}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no part {', '.join(sorted(unknown))}. Name any of {', '.join(parts)}.")
     for name in sys.argv[1:] or parts:
