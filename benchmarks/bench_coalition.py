@@ -1,7 +1,7 @@
 """The coalition's day: by prices, against PuLP/CBC, with ten times the EVs, and its τ-value.
 
-Name any of day, commitment, reference and tau to run only those parts. CBC solves four steps of the day,
-because all 96 would take it too long.
+Name any of day, commitment, reference and tau to run only those parts. CBC solves four steps of
+the day, because all 96 would take it too long.
 """
 
 import json

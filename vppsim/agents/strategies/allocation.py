@@ -71,9 +71,9 @@ class _Exact(AllocationStrategy):
             return ""
         raised = f", or raise its max_players to {players}" if players <= 20 else ""
         return (
-            f"{players} players make {2**players - 1:,} coalitions, and replaying them all takes "
-            f"about {2 ** (players - 1):,} times as long as the day's own balancing. Use "
-            f"tau_estimated, which needs roughly {2 * players**2:,}{raised}"
+            f"{players} players make {2**players - 1:,} coalitions, and replaying one takes about "
+            "as long as the day's own balancing. Use tau_estimated, which needs roughly "
+            f"{players**2:,} to {2 * players**2:,}{raised}"
         )
 
 
