@@ -16,7 +16,7 @@ from numba import njit
 from vppsim.arrays import Floats
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")  # no divisor is zero, and checking each one is slow
 def cheapest_schedules(
     by_slot: Floats, by_ev: Floats, prices: Floats, waiting_per_kwh: Floats, penalty_per_kwh: float
 ) -> tuple[Floats, Floats, float]:
