@@ -1,16 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# One thread for each test process, or they fight over the cores.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 READY = $(VENV)/.installed
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test test-experiments lint docs benchmark
 
 demo: $(READY)
 	$(BIN)/vppsim run default --out runs/demo --overwrite
 	$(BIN)/vppsim view runs/demo
 
 test: $(READY)
-	$(BIN)/pytest -n auto
+	$(PYTEST) --ignore tests/experiments
+
+test-experiments: $(READY)
+	$(PYTEST) tests/experiments
 
 lint: $(READY)
 	$(BIN)/ruff check .

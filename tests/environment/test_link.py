@@ -30,12 +30,18 @@ feeder = cache(lambda: load_feeder("ieee33"))
 plan = cache(lambda: layout(feeder()))
 
 
-@pytest.fixture(scope="module")
-def server():
+@contextmanager
+def running_server():
     with PlantServer(feeder(), "127.0.0.1", 0, lambda line: None) as serving:
         threading.Thread(target=serving.serve_forever, args=(0.01,), daemon=True).start()
         yield serving
         serving.shutdown()
+
+
+@pytest.fixture(scope="module")
+def server():
+    with running_server() as serving:
+        yield serving
 
 
 @pytest.fixture(scope="module")
@@ -152,10 +158,10 @@ def test_the_server_outlives_a_client_that_vanishes_and_serves_beside_one_that_s
         assert connect(server.link).apply(0, *nominal()).converged
 
 
-def test_a_full_server_refuses(server, monkeypatch):
-    monkeypatch.setattr(server, "_places", threading.Semaphore(0))
-    with socket.create_connection(server.server_address, 30) as client:
-        assert b"one more than the 32" in client.makefile("rb").readline()
+def test_a_full_server_refuses(monkeypatch):
+    monkeypatch.setattr(link_server, "MAX_CLIENTS", 0)
+    with running_server() as full, socket.create_connection(full.server_address, 30) as client:
+        assert b"one more than the 0" in client.makefile("rb").readline()
 
 
 def test_an_absent_plant_is_named_with_the_command_that_starts_one(cli):
