@@ -46,9 +46,11 @@ def measured(*arguments: object) -> list[float]:
 
 
 def benchmark() -> None:
-    (one_s, _), (two_s, _) = (measured("depot", 4, 50, workers) for workers in (1, 2))
-    show("200 two-day depot runs, one worker", one_s, "s")
-    show("throughput of two workers over one", one_s / two_s, "×", at_least=1.7)
+    # Start-up and figures are not shared out, so a short sweep gains less than a long one.
+    for seeds, target in ((50, None), (150, 1.7)):
+        (one_s, _), (two_s, _) = (measured("depot", 4, seeds, workers) for workers in (1, 2))
+        show(f"{4 * seeds} two-day depot runs, one worker", one_s, "s")
+        show("throughput of two workers over one", one_s / two_s, "×", at_least=target)
     (run_s,) = measured("alone")
     show("a tiny run in a plain loop", 1000 * run_s, "ms")
     shapes = {"10 cases, more seeds": ((10, 10), (10, 100)), "one seed": ((100, 1), (1000, 1))}

@@ -11,8 +11,10 @@ ROWS = {
         "swapped, {sessions_still_there:,.0f} still there at the end",
         "Not served": "{sessions_short:,.0f} left short, {sessions_gave_up:,.0f} gave up, "
         "{sessions_turned_away:,.0f} turned away, {sessions_no_station:,.0f} chose no lot",
-        "Energy": "{ev_delivered_kwh:,.0f} kWh delivered, {ev_unmet_kwh:,.0f} kWh unmet, "
-        "{ev_owed_at_end_kwh:,.0f} kWh still owed",
+        "Energy": "{ev_delivered_kwh:,.0f} kWh delivered, net of "
+        "{ev_discharged_kwh:,.0f} kWh discharged",
+        "Missing": "{ev_unmet_kwh:,.0f} kWh unmet, "
+        "{ev_owed_at_end_kwh:,.0f} kWh still owed at the end",
         "Queues": "{sessions_queued:,.0f} had to wait; at most {max_queue:,.0f} at one lot",
         "Away from home lot": "{switched_share:.0%} of arrivals",
         "Battery swaps": "{swaps_served:,.0f} served, {swaps_turned_away:,.0f} turned away",
