@@ -1,6 +1,6 @@
 # Three rival VPPs on the 33-bus feeder. Prices, weather and trips are synthetic.
 version: 1
-description: Three rival VPPs, 500 EV owners, lots, swap stations and consumers on the 33-bus feeder
+description: Rival VPPs with lots, swap stations and consumers on the 33-bus feeder
 date: 2024-10-15
 timezone: Europe/Berlin
 step_minutes: 15
