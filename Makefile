@@ -5,17 +5,17 @@ BIN = $(VENV)/bin
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 READY = $(VENV)/.installed
 
-.PHONY: demo test test-experiments lint docs benchmark
+.PHONY: demo test test-long lint docs benchmark
 
 demo: $(READY)
 	$(BIN)/vppsim run default --out runs/demo --overwrite
 	$(BIN)/vppsim view runs/demo
 
 test: $(READY)
-	$(PYTEST) --ignore tests/experiments
+	$(PYTEST) -m "not long"
 
-test-experiments: $(READY)
-	$(PYTEST) tests/experiments
+test-long: $(READY)
+	$(PYTEST) -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 from dataclasses import dataclass
 
 import pytest
@@ -5,6 +6,14 @@ import pytest
 import vppsim
 from tests.support import small_scenario
 from vppsim.cli import main
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "experiments":
+            item.add_marker(pytest.mark.long)
+    # The collector would otherwise walk every imported library again and again.
+    gc.freeze()
 
 
 @dataclass

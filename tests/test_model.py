@@ -155,6 +155,7 @@ def test_the_reference_day_has_each_agent_solve_its_own_pulp_model(solver):
     }
 
 
+@pytest.mark.long
 def test_the_studies_mix_in_one_day():
     technical = {f"vpps.north.{slot}": "technical" for slot in ("bidding", "dispatch")}
     technical |= {"stations.campus.charging": "scheduled"}
@@ -168,6 +169,7 @@ def test_the_studies_mix_in_one_day():
     assert {"incentive", "reserve", "cost_share", "local_day_ahead"} <= set(run.ledger.item)
 
 
+@pytest.mark.long
 def test_the_default_day_has_competition_queues_and_congestion():
     run = audited("default")
     assert (len(run.grid), run.sessions.ev.nunique(), run.positions.vpp.nunique()) == (96, 500, 3)

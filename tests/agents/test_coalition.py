@@ -121,6 +121,7 @@ def test_a_uniform_price_without_v2g():
     assert run.summary["incentive_cost"] == pytest.approx(0.047 * stays.effective_kwh.sum())
 
 
+@pytest.mark.long
 def test_replays_match_the_meters_on_hard_days_and_in_other_processes():
     run = audited(scenario(HARD, {"market.allocation": {"name": "shapley", "workers": 2}}))
     assert run.prices.day_ahead_per_mwh.min() < 0 < run.summary["sessions_queued"]
@@ -130,6 +131,7 @@ def test_replays_match_the_meters_on_hard_days_and_in_other_processes():
     assert run.summary["evaluations"] == 2 * 7
 
 
+@pytest.mark.long
 def test_a_day_on_the_reference_models_costs_the_same():
     short = {"ev_owners.count": 10, "warm_up_hours": 0, "vpps.vpp.dispatch.horizon_hours": 3}
     tuned, reference = (
@@ -141,6 +143,7 @@ def test_a_day_on_the_reference_models_costs_the_same():
     assert tuned.summary["shared_cost"] == pytest.approx(reference.summary["shared_cost"], rel=0.02)
 
 
+@pytest.mark.long
 def test_the_strategies_run_in_the_default_scenario():
     changes = {
         "vpps.north.dispatch": "coordinated",

@@ -285,6 +285,7 @@ def test_an_owner_who_refused_is_slowed_only_to_let_a_participant_fill_up(replay
 
 
 @pytest.mark.parametrize("incentive", ["hybrid", "time_of_use", "transactive"])
+@pytest.mark.long
 def test_the_strategies_run_in_the_default_scenario(incentive):
     changes = {"stations.*.incentive": incentive, "stations.*.survey.owners": 240}
     changes |= {"stations.mall.incentive": "pay_as_use", "stations.harbour.incentive": "none"}

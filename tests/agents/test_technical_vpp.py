@@ -100,6 +100,7 @@ def test_a_plan_that_cannot_keep_the_limits_says_where_and_by_how_much(windy):
     assert f"up to {worst.excess:.4f} pu too low at buses" in " ".join(run.notices)
 
 
+@pytest.mark.long
 def test_every_strategy_runs_in_the_default_scenario():
     changes = {
         "vpps.*.pricing": "time_of_use",

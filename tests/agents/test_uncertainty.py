@@ -60,6 +60,7 @@ def hourly_file(path, values, first="2024-10-12"):
 
 
 @pytest.mark.parametrize("name", DAYS)
+@pytest.mark.long
 def test_no_strategy_earns_more_than_perfect_information(name):
     profit = {case: day(case, name).summary["vpp_profit"] for case in CASES}
     bound = profit.pop("perfect")

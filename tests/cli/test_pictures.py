@@ -32,6 +32,7 @@ def test_view_writes_the_page_and_prints_its_path(cli, folder):
     assert page == (folder / "replay.html").read_bytes()
 
 
+@pytest.mark.long
 def test_a_gif_has_a_frame_for_each_quarter_hour(cli, depot, tmp_path):
     assert cli("animate", depot.path, "-o", "day.gif").code == 0
     with Image.open(tmp_path / "day.gif") as gif:
@@ -42,6 +43,7 @@ def test_a_gif_has_a_frame_for_each_quarter_hour(cli, depot, tmp_path):
         assert (np.array(gif.convert("RGB"))[diagram] != night[diagram]).any()
 
 
+@pytest.mark.long
 def test_an_mp4_plays_and_reports_progress(depot, tmp_path, monkeypatch):
     ffmpeg = pytest.importorskip("imageio_ffmpeg")
     monkeypatch.setattr(animation, "_MINUTES_A_FRAME", 60)

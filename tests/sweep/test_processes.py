@@ -88,6 +88,7 @@ def test_parallel_equals_serial_though_a_worker_is_killed(scenario, stage, seria
 
 @pytest.mark.usefixtures("hold")
 @pytest.mark.parametrize(("stop", "code"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+@pytest.mark.long
 def test_a_stopped_sweep_resumes_to_the_same_table(
     scenario, stage, serial, tmp_path, monkeypatch, stop, code
 ):
@@ -111,6 +112,7 @@ def test_a_stopped_sweep_resumes_to_the_same_table(
     assert (pool.runs, tables(out)) == (7, serial)
 
 
+@pytest.mark.long
 def test_crashes_and_hangs_become_rows_and_processes_are_reused(scenario, tmp_path, monkeypatch):
     acts = [{ACT: act} for act in ("die", "hang", "threads", "well")]
     design = Cases([*acts, {ACT: "threads", "ev_owners.count": 3}])
