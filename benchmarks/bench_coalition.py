@@ -4,15 +4,12 @@ Name any of day, commitment, reference and tau to run only those parts. CBC solv
 the day, because all 96 would take it too long.
 """
 
-import json
 import sys
-import tempfile
 import time
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from measure import Cost, show, vppsim
+from measure import show, simulate, typical
 
 from vppsim import load_scenario, run
 from vppsim.solvers.backend import Solver
@@ -23,26 +20,14 @@ from vppsim.solvers.balancing.stage import Stage
 SAMPLED_STEPS = slice(10, None, 24)  # 02:30, 08:30, 14:30 and 20:30
 
 
-def command(*settings: str) -> tuple[Cost, float, dict[str, float]]:
-    """The whole command's cost, the seconds that it spent simulating, and its summary."""
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder, "run")
-        cost = vppsim("run", "coalition", "--out", out, *(f"--set={s}" for s in settings))
-        manifest, summary = (
-            json.loads((out / f"{name}.json").read_text()) for name in ("manifest", "summary")
-        )
-    return cost, manifest["timings"]["simulate_seconds"], summary
-
-
 def day() -> None:
-    # The first run may have to compile the EV kernel.
-    cost, small_s, _ = sorted([command() for _ in range(4)][1:], key=lambda d: d[1])[1]
-    show("2,000 EVs: simulating the day, median of 3", small_s, "s", 5)
-    show("2,000 EVs: the whole command, with imports and saving", cost.wall_s, "s")
-    cost, large_s, _ = command("ev_owners.count=20000")
-    show("20,000 EVs: simulating the day", large_s, "s")
-    show("20,000 EVs: times as long as 2,000", large_s / small_s, "x", 12)
-    show("20,000 EVs: peak memory", cost.peak_mb, "MB", 2000)
+    small = typical("coalition")
+    show("2,000 EVs: simulating the day, median of 3", small.simulate_s, "s", 5)
+    show("2,000 EVs: the whole command, with imports and saving", small.cost.wall_s, "s")
+    large = simulate("coalition", "ev_owners.count=20000")
+    show("20,000 EVs: simulating the day", large.simulate_s, "s")
+    show("20,000 EVs: times as long as 2,000", large.simulate_s / small.simulate_s, "×", 12)
+    show("20,000 EVs: peak memory", large.cost.peak_mb, "MB", 2000)
 
 
 def timed_cbc(balance: Balance, sites: list[Responder], running: Any) -> tuple[float, float]:
@@ -94,15 +79,15 @@ def reference() -> None:
         )
     cost, tuned_s, same, same_s, best, best_s = map(sum, zip(*rows, strict=True))
     for label, optimum, seconds in (("LP", same, same_s), ("MILP", best, best_s)):
-        show(f"faster than the {label} in PuLP/CBC by", seconds / tuned_s, "x", at_least=100)
+        show(f"faster than the {label} in PuLP/CBC by", seconds / tuned_s, "×", at_least=100)
         show(f"cost above the {label}'s", 1000 * (cost / optimum - 1), "‰", 1)
 
 
 def tau() -> None:
-    cost, _, summary = command("market.allocation=tau_estimated", "market.allocation.workers=2")
-    show("estimated τ-value for 11 players, two workers", cost.wall_s, "s", 300)
-    show("the same, CPU time", cost.cpu_s, "s")
-    show("the same, coalitions replayed", summary["evaluations"], "")
+    day = simulate("coalition", "market.allocation=tau_estimated", "market.allocation.workers=2")
+    show("estimated τ-value for 11 players, two workers", day.cost.wall_s, "s", 300)
+    show("the same, CPU time", day.cost.cpu_s, "s")
+    show("the same, coalitions replayed", day.summary["evaluations"], "")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import python, show, vppsim
+from measure import python, show, simulate
 
 
 def link_overhead_ms(exchanges: int = 300) -> tuple[float, float]:
@@ -39,10 +39,10 @@ def link_overhead_ms(exchanges: int = 300) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
+    day = simulate("incentive-dr").cost
+    show("500 EVs with utopia and nadir, as a whole command", day.wall_s, "s", 60)
+    show("that command, peak memory", day.peak_mb, "MB", 2000)
     with tempfile.TemporaryDirectory() as folder:
-        day = vppsim("run", "incentive-dr", "--out", f"{folder}/day")
-        show("500 EVs with utopia and nadir, as a whole command", day.wall_s, "s", 60)
-        show("that command, peak memory", day.peak_mb, "MB", 2000)
         whole = python(Path(__file__).parents[1] / "experiments/incentive_dr.py", "--out", folder)
     show("the whole experiment, six uncertain inputs", whole.wall_s, "s", 900)
     show("the whole experiment, peak memory", whole.peak_mb, "MB", 2000)

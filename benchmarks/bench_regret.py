@@ -1,22 +1,12 @@
 """A day of regret bidding and dispatch: tuned, by the PuLP reference, and with more units."""
 
-import json
 import tempfile
 from pathlib import Path
 
 import yaml
-from measure import Cost, show, vppsim
+from measure import show, simulate, typical
 
 from vppsim import load_scenario
-
-
-def day(scenario: object, out: Path, *options: str) -> tuple[Cost, float, float]:
-    """The whole command's cost, the seconds that it spent simulating, and the day's profit."""
-    cost = vppsim("run", scenario, "--out", out, *options)
-    manifest, summary = (
-        json.loads((out / f"{n}.json").read_text()) for n in ("manifest", "summary")
-    )
-    return cost, manifest["timings"]["simulate_seconds"], summary["vpp_profit"]
 
 
 def larger(units: int, folder: Path) -> Path:
@@ -31,22 +21,19 @@ def larger(units: int, folder: Path) -> Path:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        days = [day("regret-bidding", folder / f"tuned{k}") for k in range(4)][1:]
-        cost, tuned_s, tuned_profit = sorted(days, key=lambda d: d[1])[1]
-        show("the day's bidding and dispatch, median of 3", tuned_s, "s", 5)
-        show("the same as a whole command", cost.wall_s, "s", 5)
-        show("the same, peak memory", cost.peak_mb, "MB", 1000)
+    tuned = typical("regret-bidding")
+    show("the day's bidding and dispatch, median of 3", tuned.simulate_s, "s", 5)
+    show("the same as a whole command", tuned.cost.wall_s, "s", 5)
+    show("the same, peak memory", tuned.cost.peak_mb, "MB", 1000)
+    with tempfile.TemporaryDirectory() as folder:
         for units in (5, 10, 20):
-            cost, _, _ = day(larger(units, folder), folder / f"units{units}")
+            cost = simulate(larger(units, Path(folder))).cost
             show(f"{units} thermal and {units} wind units, whole command", cost.wall_s, "s", 30)
-        show("20 and 20, CPU time", cost.cpu_s, "s")
-        show("20 and 20, peak memory", cost.peak_mb, "MB", 1000)
-        cost, reference_s, profit = day(
-            "regret-bidding", folder / "ref", "--set", "method=reference"
-        )
-    show("the day by the reference", reference_s, "s")
-    show("the reference, CPU time of the whole command", cost.cpu_s, "s")
-    show("tuned is faster by", reference_s / tuned_s, "x", at_least=20)
-    show("the two days' profits differ by", 100 * abs(profit / tuned_profit - 1), "%")
+    show("20 and 20, CPU time", cost.cpu_s, "s")
+    show("20 and 20, peak memory", cost.peak_mb, "MB", 1000)
+    reference = simulate("regret-bidding", "method=reference")
+    show("the day by the reference", reference.simulate_s, "s")
+    show("the reference, CPU time of the whole command", reference.cost.cpu_s, "s")
+    show("tuned is faster by", reference.simulate_s / tuned.simulate_s, "×", at_least=20)
+    ratio = reference.summary["vpp_profit"] / tuned.summary["vpp_profit"]
+    show("the two days' profits differ by", 100 * abs(ratio - 1), "%")

@@ -1,13 +1,10 @@
 """Case 3A of the technical VPPs as a whole command. The paper reports 123 s with CPLEX."""
 
-import tempfile
-
-from measure import show, vppsim
+from measure import show, simulate
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        for solver in ("highs", "cbc"):
-            day = vppsim("run", "tvpp-trading", "--solver", solver, "--out", f"{folder}/{solver}")
-            show(f"case 3A's day, {solver}", day.wall_s, "s", 45)
-            show(f"case 3A's day, {solver}, CPU time", day.cpu_s, "s")
-            show(f"case 3A's day, {solver}, peak memory", day.peak_mb, "MB", 2000)
+    for solver in ("highs", "cbc"):
+        day = simulate("tvpp-trading", f"solver={solver}").cost
+        show(f"case 3A's day, {solver}", day.wall_s, "s", 45)
+        show(f"case 3A's day, {solver}, CPU time", day.cpu_s, "s")
+        show(f"case 3A's day, {solver}, peak memory", day.peak_mb, "MB", 2000)

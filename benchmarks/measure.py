@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +45,29 @@ def vppsim(*arguments: object) -> Cost:
 def timings(run_folder: Path) -> dict[str, float]:
     """What a saved run says that it took: `build_seconds` and `simulate_seconds`."""
     return json.loads((run_folder / "manifest.json").read_text())["timings"]
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """One `vppsim run`: the whole command's cost, and what the run says of itself."""
+
+    cost: Cost
+    simulate_s: float
+    summary: dict[str, float]
+
+
+def simulate(scenario: object, *settings: str) -> Simulated:
+    """Run a scenario with these `key=value` settings, and throw its folder away."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "run")
+        cost = vppsim("run", scenario, "--out", out, *(f"--set={s}" for s in settings))
+        summary = json.loads((out / "summary.json").read_text())
+        return Simulated(cost, timings(out)["simulate_seconds"], summary)
+
+
+def typical(scenario: object) -> Simulated:
+    """The middle one of three runs, after one that warms the caches."""
+    return sorted([simulate(scenario) for _ in range(4)][1:], key=lambda run: run.simulate_s)[1]
 
 
 def show(
