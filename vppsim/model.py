@@ -6,7 +6,6 @@ from collections.abc import Generator
 from typing import Any
 
 import mesa
-import numpy as np
 import simpy
 
 from vppsim.agents.consumer import Consumer, create_consumers
@@ -41,13 +40,10 @@ class VPPModel(World):
     def __init__(self, scenario: Scenario) -> None:
         started = time.perf_counter()
         super().__init__(scenario := resolve(scenario))
-        self._inputs = dict(input_files(scenario.model_dump(mode="json"))) | strategy_files(
-            scenario
-        )
+        own_code = strategy_files(scenario)
+        self._inputs = dict(input_files(scenario.model_dump(mode="json"))) | own_code
         self._hashes = {key: sha256(path) for key, path in self._inputs.items()}
-        self._attachments = {
-            name: path.read_bytes() for name, path in strategy_files(scenario).items()
-        }
+        self._attachments = {name: path.read_bytes() for name, path in own_code.items()}
         trips, self.surveyed = plan_trips(scenario, self.clock, self.tell_user)
         self.sessions = Sessions(self, trips)
         self.stations = [
@@ -191,25 +187,7 @@ class VPPModel(World):
     def _finish(self) -> None:
         self.running = False
         self.sessions.record()
-        connections = [asset.connection for asset in self.meters.assets]
-        name, kind, vpp, party, bus, capacity_kw, places = (
-            [getattr(connection, field) for connection in connections]
-            for field in ("name", "kind", "vpp", "party", "bus", "capacity_kw", "places")
-        )
-        self.recorder.add(
-            "agents",
-            agent=name,
-            kind=kind,
-            vpp=vpp,
-            party=party,
-            bus=bus,
-            capacity_kw=capacity_kw,
-            places=places,
-        )
-        time_s = self.clock.edges_s[self.clock.first : self.clock.stop, np.newaxis]
-        self.recorder.add(
-            "power", time=time_s, agent=name, kind=kind, bus=bus, p_kw=self.meters.power_kw
-        )
+        self.meters.record(self.recorder)
 
     def _synthetic_inputs(self) -> list[str]:
         scenario, kinds = self.scenario, {asset.connection.kind for asset in self.meters.assets}

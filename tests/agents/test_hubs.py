@@ -281,3 +281,14 @@ def test_the_strategies_run_in_the_default_scenario():
     summary = audited(small_scenario(changes)).summary
     assert summary["shifted_kwh"] > 0 and summary["sessions_served"] > 30
     assert (summary["swaps_booked"], summary["bookings_missed"]) == (2, 0)
+
+
+def test_the_books_of_a_users_subclass_of_the_programme_balance(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "renamed.py").write_text(
+        "from vppsim.agents.strategies.utopia import UtopiaTracking\n"
+        "class Mine(UtopiaTracking): ...\n"
+    )
+    pricing = scenario(BARE).vpps["vpp"].pricing.parameters | {"name": "renamed:Mine"}
+    run = audited(scenario(BARE, {"vpps.vpp.pricing": pricing}))
+    assert "hub_rebate" in set(run.ledger.item)

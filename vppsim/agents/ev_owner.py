@@ -8,7 +8,7 @@ import simpy
 
 from vppsim.agents.actor import Actor, maker
 from vppsim.agents.incentive_desk import IncentiveDesk
-from vppsim.agents.sessions import Sessions, owner_name
+from vppsim.agents.sessions import Sessions
 from vppsim.agents.station import ChargingStation
 from vppsim.agents.strategies.choice import Cheapest, ChoiceObservation, ChoiceStrategy
 from vppsim.agents.strategies.incentive import BUY_OUT, PAY_AS_USE
@@ -62,7 +62,7 @@ class EVOwner(Actor):
     """
 
     def __init__(self, model: World, index: int, rows: list[int], town: _Town) -> None:
-        super().__init__(model, owner_name(index))
+        super().__init__(model, town.sessions.owner_names[index])
         people = town.sessions.trips.population
         self.home: str | None = town.homes[people.home.item(index)]
         self.switching_cost_per_kwh = people.switching_cost_per_kwh.item(index)

@@ -13,11 +13,6 @@ from vppsim.scenario.owners import EVOwners
 from vppsim.solvers.battery import FULL_KWH, gained_kwh
 
 
-def owner_name(index: int) -> str:
-    """The name of the owner with this place in the population."""
-    return f"ev-{index + 1}"
-
-
 def spare_kwh(trips: Trips, owners: EVOwners) -> Floats:
     """What each EV may give on arrival before it reaches `min_soc`, counted like its need."""
     window_kwh = (owners.target_soc - owners.min_soc) * trips.population.battery_kwh[trips.owner]
@@ -35,7 +30,8 @@ class Sessions:
         self._model, self.trips = model, trips
         owners, count = model.scenario.ev_owners, len(trips)
         self.round_trip, self.wear_per_kwh = owners.efficiency**2, owners.wear_per_kwh
-        self.owner = np.array([owner_name(index) for index in trips.owner.tolist()], dtype=object)
+        self.owner_names = [f"ev-{index + 1}" for index in range(len(trips.population))]
+        self.owner = np.array(self.owner_names, dtype=object)[trips.owner]
         self.max_kw = trips.population.max_kw[trips.owner]
         self.allows_v2g = trips.population.allows_v2g[trips.owner]
         self.spare_kwh = spare_kwh(trips, owners)

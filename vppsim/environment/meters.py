@@ -7,6 +7,7 @@ import numpy as np
 
 from vppsim.arrays import Floats
 from vppsim.environment.clock import Clock, Day
+from vppsim.results.recorder import Recorder
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Meters:
 
     def __init__(self, assets: list[Asset], clock: Clock) -> None:
         self.assets = assets
-        self._first = clock.first
+        self._first, self._times_s = clock.first, clock.edges_s[clock.first : clock.stop]
         self._column = {asset.connection.name: k for k, asset in enumerate(assets)}
         self.power_kw = np.zeros((clock.stop - clock.first, len(assets)))
         self.kvar_per_kw = np.array([asset.connection.kvar_per_kw for asset in assets])
@@ -65,3 +66,14 @@ class Meters:
         """A day's readings (rows) of the named assets (columns)."""
         rows = slice(day.start - self._first, day.stop - self._first)
         return self.power_kw[rows, [self._column[name] for name in names]]
+
+    def record(self, recorder: Recorder) -> None:
+        """At the run's end: list the assets, and all their readings."""
+
+        def listed(field: str) -> list[object]:
+            return [getattr(asset.connection, field) for asset in self.assets]
+
+        labels = {"agent": listed("name"), "kind": listed("kind"), "bus": listed("bus")}
+        terms = {field: listed(field) for field in ("vpp", "party", "capacity_kw", "places")}
+        recorder.add("agents", **labels, **terms)
+        recorder.add("power", time=self._times_s[:, np.newaxis], **labels, p_kw=self.power_kw)

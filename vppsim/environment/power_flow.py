@@ -9,15 +9,14 @@ import pandapower as pp
 from vppsim.arrays import Floats, Ints
 from vppsim.data.feeders import Feeder
 from vppsim.environment.plant import Branch, Measurement, Topology
+from vppsim.environment.wiring import closed_rows
 
 _ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 # Below this size, compiling pandapower's Numba kernels takes longer than they save in a day.
 _NUMBA_FROM_BUSES = 1000
 # pandapower's table, its two ends, and the side on which flows are read.
 _BRANCHES = (("line", "from_bus", "to_bus", "from"), ("trafo", "hv_bus", "lv_bus", "hv"))
-_LOSSES = {"line": "pl_mw", "trafo": "pl_mw", "trafo3w": "pl_mw", "impedance": "pl_mw"} | {
-    "shunt": "p_mw"
-}
+_LOSSES = dict.fromkeys(("line", "trafo", "trafo3w", "impedance"), "pl_mw") | {"shunt": "p_mw"}
 
 
 class PowerFlowPlant:
@@ -97,13 +96,7 @@ def layout(feeder: Feeder) -> tuple[Topology, Floats]:
 
 
 def _live_rows(feeder: Feeder) -> dict[str, Ints]:
-    rows, switch = {}, feeder.net.switch
-    for kind, start, end, _ in _BRANCHES:
-        table = feeder.net[kind]
-        opened = switch.element[(switch.et == kind[0]) & ~switch.closed.astype(bool)]
-        live = table.in_service & table[start].isin(feeder.buses) & ~table.index.isin(opened)
-        rows[kind] = np.flatnonzero(live & table[end].isin(feeder.buses))
-    return rows
+    return {kind: closed_rows(feeder, kind, start, end) for kind, start, end, _ in _BRANCHES}
 
 
 def sensitivities(feeder: Feeder, slack_vm_pu: float, buses: list[int]) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from vppsim.environment.clock import HOUR_S, Clock
 from vppsim.environment.pv_module import output_share
 from vppsim.environment.streams import pick, smooth_noise
 from vppsim.scenario.inputs import Prices, Solar, Wind
-from vppsim.scenario.system import Reserve
+from vppsim.scenario.market import Reserve
 
 # Local hours and the price there, in swings above the level: cheap nights and middays, two peaks.
 _PRICE_SHAPE = ((0, 3, 5, 8, 10, 13, 16, 19, 21), (-0.3, -0.6, -0.45, 0.6, 0.05, -0.5, 0, 1, 0.3))

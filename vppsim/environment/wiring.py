@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vppsim.arrays import Bools
+from vppsim.arrays import Bools, Ints
 from vppsim.data.feeders import Feeder
 from vppsim.errors import InputError
 from vppsim.solvers.network.radial import NotRadial, Radial, Wiring
@@ -40,6 +40,12 @@ def switched(feeder: Feeder, closed: Bools) -> Feeder:
     net.line.loc[lines, "in_service"] = closed[: len(lines)]
     net.switch.loc[(net.switch.et == "l") & net.switch.element.isin(lines), "closed"] = True
     return replace(feeder, net=net)
+
+
+def closed_rows(feeder: Feeder, kind: str, one_end: str, other_end: str) -> Ints:
+    """Where the lines or transformers that carry power stand in pandapower's table of them."""
+    table = _within(feeder, kind, one_end, other_end)
+    return feeder.net[kind].index.get_indexer(table.index[_closed(feeder, table, kind[0])])
 
 
 def bus_ranges(buses: Iterable[int]) -> str:

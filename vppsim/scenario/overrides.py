@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 from vppsim.errors import InputError, suggest
 from vppsim.scenario.owners import NAMED_SETS
 from vppsim.scenario.schema import Scenario
-from vppsim.scenario.shape import child_type, is_model, is_named_group
+from vppsim.scenario.shape import child_type, is_model, is_named_group, is_section
 from vppsim.scenario.types import Distribution, StrategyChoice
 from vppsim.scenario.yaml_text import parse_yaml
 
@@ -55,19 +55,13 @@ def merge(base: dict[str, Any], changes: dict[str, Any], shape: Any = Scenario) 
     for key, value in changes.items():
         kind = child_type(shape, key)
         replaces = not isinstance(value, dict) or not value
-        if value is None and _is_section(kind, shape):
+        is_heading = (is_section(kind) or is_named_group(kind)) and not is_named_group(shape)
+        if value is None and is_heading:
             continue  # a heading with nothing under it
         if replaces or kind is None or (kind is StrategyChoice and "name" in value):
             _assign(base, shape, key, value)
         else:
             merge(_descend(base, shape, key), value, kind)
-
-
-def _is_section(kind: Any, parent: Any) -> bool:
-    grouping = is_named_group(kind) or (
-        is_model(kind) and kind not in (StrategyChoice, Distribution)
-    )
-    return grouping and not is_named_group(parent)
 
 
 def _set(node: dict[str, Any], shape: Any, path: list[str], value: Any, key: str) -> int:

@@ -11,9 +11,9 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from vppsim.errors import suggest
 from vppsim.scenario.grid import Grid
 from vppsim.scenario.inputs import Forecast, Prices, Sessions, Weather
+from vppsim.scenario.market import Market
 from vppsim.scenario.owners import EVOwners
 from vppsim.scenario.sites import ConsumerGroup, Station, SwapStation
-from vppsim.scenario.system import Market
 from vppsim.scenario.types import Section, Timezone
 from vppsim.scenario.vpps import VPP
 

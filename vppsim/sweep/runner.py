@@ -106,7 +106,7 @@ def _is_due(
     if row["status"] == "ok":
         return keep_runs and not folder.run_folder(case, seed).is_dir()
     return retry_failed or (
-        row["status"] == "timeout" and row["timeout_seconds"] != timeout_seconds
+        row["status"] == "timeout" and row.get("timeout_seconds") != timeout_seconds
     )
 
 

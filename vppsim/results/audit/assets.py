@@ -47,6 +47,11 @@ def _upkeep(run: Run) -> Payments:
         yield payments(rows.time, party[name], SUPPLIERS, "fuel", hourly * run.step_hours)
         started = (kw > 0) & (kw.shift(fill_value=unit["initial_kw"]) == 0)
         yield payments(rows.time, party[name], SUPPLIERS, "start", started * unit["start_cost"])
+    for name, plant in (units(run, "wind") | units(run, "pv")).items():
+        if plant["cost_per_kwh"]:
+            rows = run.power[run.power.agent == name]
+            cost = -rows.p_kw * run.step_hours * plant["cost_per_kwh"]
+            yield payments(rows.time, party[name], SUPPLIERS, "upkeep", cost)
     stores = run.stores
     rate = stores.agent.map({name: unit["wear_per_kwh"] for name, unit in batteries(run).items()})
     wear = stores.discharged_kwh * rate

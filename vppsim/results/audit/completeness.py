@@ -3,6 +3,7 @@
 import pandas as pd
 
 from vppsim.results.audit.findings import Findings, agree, by
+from vppsim.results.audit.lookups import step_of
 from vppsim.results.run import Run
 
 
@@ -13,7 +14,7 @@ def intervals(run: Run) -> pd.DatetimeIndex:
         day.tz_localize(run.scenario["timezone"], ambiguous=True, nonexistent="shift_forward")
         for day in (first, first + pd.Timedelta(days=run.scenario["days"]))
     )
-    step = pd.Timedelta(minutes=run.scenario["step_minutes"])
+    step = step_of(run)
     return pd.date_range(start.tz_convert("UTC"), end.tz_convert("UTC") - step, freq=step)
 
 

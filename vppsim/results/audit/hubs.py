@@ -12,6 +12,7 @@ def _members(run: Run) -> pd.DataFrame:
     """The readings of each hub's assets, with its terms; those are empty if a row is lost."""
     pricing = {name: vpp["pricing"] for name, vpp in run.scenario["vpps"].items()}
     own = [n for n, p in pricing.items() if isinstance(p, dict) and p["name"] == "utopia_tracking"]
+    own += run.hubs.vpp.unique().tolist()  # a user's subclass has another name
     assets = run.agents[run.agents.vpp.isin(own) & run.agents.kind.isin((*LOT_KINDS, "pv"))]
     hubs = assets[assets.kind != "pv"][["vpp", "bus"]].drop_duplicates()
     rows = run.power.merge(assets.merge(hubs)[["agent", "vpp"]]).merge(run.prices)

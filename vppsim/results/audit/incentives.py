@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vppsim.results.audit.findings import Findings, agree, by
-from vppsim.results.audit.lookups import interval_of
+from vppsim.results.audit.lookups import interval_of, step_of
 from vppsim.results.run import Run
 
 _HOUR = pd.Timedelta(hours=1)
@@ -78,8 +78,7 @@ def _offered(run: Run, time: pd.Series, station: pd.Series, programme: pd.Series
 
 def _intervals(run: Run, stays: pd.DataFrame) -> pd.DataFrame:
     """One row for each stay and interval, with its metered and its unscheduled energy."""
-    start, last, step = run.grid.time.min(), run.grid.time.max(), run.step_hours * _HOUR
-    step = step.round("s")
+    start, last, step = run.grid.time.min(), run.grid.time.max(), step_of(run)
     first = interval_of(run, stays.plugged).clip(lower=start)
     count = ((stays.departure.clip(upper=last) - first) // step + 1).clip(lower=0)
     rows = stays.assign(time=first).loc[stays.index.repeat(count)].reset_index()

@@ -24,10 +24,15 @@ def posted_price(run: Run, time: pd.Series, seller: pd.Series) -> pd.Series:
     return tariffs.reindex(pd.MultiIndex.from_arrays([time, seller])).set_axis(time.index)
 
 
+def step_of(run: Run) -> pd.Timedelta:
+    """The exact length of an interval."""
+    return pd.Timedelta(minutes=run.scenario["step_minutes"])
+
+
 def interval_of(run: Run, instants: pd.Series) -> pd.Series:
     """The start of the interval that holds each instant."""
-    start, step = run.grid.time.min(), pd.Timedelta(minutes=run.scenario["step_minutes"])
-    return start + (instants - start).dt.floor(step)
+    start = run.grid.time.min()
+    return start + (instants - start).dt.floor(step_of(run))
 
 
 def batteries(run: Run) -> dict[str, dict[str, float]]:

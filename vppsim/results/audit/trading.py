@@ -1,10 +1,10 @@
-"""Rules and due payments for trade between VPPs, and for the upkeep of wind and PV."""
+"""Rules and due payments for trade between VPPs."""
 
 from vppsim.results.audit.findings import Findings, agree, by
-from vppsim.results.audit.lookups import Payments, payments, units
+from vppsim.results.audit.lookups import Payments, payments
 from vppsim.results.metrics.trading import sold_locally_kw, with_grid_prices
 from vppsim.results.run import Run
-from vppsim.results.tables import DAY_AHEAD, REAL_TIME, SUPPLIERS
+from vppsim.results.tables import DAY_AHEAD, REAL_TIME
 
 
 def trades_stay_within_positions(run: Run) -> Findings:
@@ -48,14 +48,5 @@ def _trades(run: Run) -> Payments:
         yield payments(rows.time, rows.buyer, rows.seller, f"local_{stage}", cost, rows.energy_kwh)
 
 
-def _upkeep(run: Run) -> Payments:
-    party = run.agents.set_index("agent").party
-    for name, plant in (units(run, "wind") | units(run, "pv")).items():
-        if rate := plant["cost_per_kwh"]:
-            rows = run.power[run.power.agent == name]
-            cost = -rows.p_kw * run.step_hours * rate
-            yield payments(rows.time, party[name], SUPPLIERS, "upkeep", cost)
-
-
 RULES = (trades_stay_within_positions, trades_were_agreed, trades_beat_the_grid)
-PAYMENTS = (_trades, _upkeep)
+PAYMENTS = (_trades,)
