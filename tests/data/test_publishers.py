@@ -3,6 +3,8 @@
 import datetime as dt
 from zoneinfo import ZoneInfo
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from vppsim.data.series import read_series
@@ -79,6 +81,13 @@ LAYOUTS = {
     "ERCOT day-ahead": (CHICAGO, 60, {}, lines(
         "DeliveryDate,HourEnding,SettlementPoint,SettlementPointPrice,DSTFlag",
         lambda p: f"{p.at:%m/%d/%Y},{p.ending:02}:00,HB_WEST, {p.value},{p.flag}")),
+    "ERCOT newest first within the hour": (CHICAGO, 60, {}, lambda day: lines(
+        "deliveryDate,hourEnding,settlementPoint,settlementPointPrice,DSTFlag",
+        lambda p: f"{p.at:%F},{p.ending:02}:00,HB_WEST,{p.value},{bool(p.at.fold)}",
+        )(sorted(day, key=lambda p: (p.ending, -p.value)))),
+    "EIA": (CHICAGO, 60, {}, lines(
+        "UTC Timestamp (Interval Ending),Local Timestamp (Interval Beginning),Local Date,Hub LMP",
+        lambda p: f"{p.utc_end:%F %T},{p.at:%F %T},{p.at:%F},{p.value}")),
     "ERCOT real-time": (CHICAGO, 15, {}, lines(
         "Delivery Date,Delivery Hour,Delivery Interval,Repeated Hour Flag,Settlement Point Name,"
         "Settlement Point Type,Settlement Point Price",
@@ -103,6 +112,9 @@ LAYOUTS = {
     "SPP": (CHICAGO, 60, {}, lines(
         "Interval,GMTIntervalEnd,Settlement Location,Pnode,LMP,MLC,MCC,MEC",
         lambda p: f"{p.end:%m/%d/%Y %T},{p.utc_end:%m/%d/%Y %T},HUB,HUB,{p.value},0.1,0.2,9.5")),
+    "SPP in capitals": (CHICAGO, 60, {}, lines(
+        "INTERVAL,GMTINTERVALEND,SETTLEMENT_LOCATION,LMP,MLC",
+        lambda p: f"{p.end:%m/%d/%Y %T},{p.utc_end:%m/%d/%Y %T},HUB,{p.value},0.1")),
     "Energinet": (BERLIN, 15, {"wanted_currency": "EUR"}, lambda day: lines(
         "TimeUTC;TimeDK;PriceArea;DayAheadPriceEUR;DayAheadPriceDKK",
         lambda p: f"{p.utc:%F %T};{p.at:%F %T};DK1;{p.comma};700,5")(day[::-1])),
@@ -113,6 +125,12 @@ LAYOUTS = {
         lambda p: "\n".join(
             f"{p.utc:%d/%m/%Y %T} - {p.utc_end:%d/%m/%Y %T},BZN|DE-LU,Sequence Sequence {n},{v},,"
             for n, v in ((1, p.value), (2, 7))))),
+    "ENTSO-E bulk": (BERLIN, 60, {"assumed_timezone": BERLIN}, lines(
+        "DateTime\tResolutionCode\tAreaTypeCode\tMapCode\tPrice\tCurrency\tUpdateTime",
+        lambda p: f"{p.utc:%F %T}.000\tPT60M\tBZN\tSE2\t{p.value}\tEUR\t2024-12-31 13:16:07")),
+    "ENTSO-E saved as one column": (BERLIN, 60, {}, lines(
+        '"MTU (CET/CEST),""Area"",""Day-ahead Price (EUR/MWh)"""',
+        lambda p: f'"{p.at:%d/%m/%Y %T} - {p.end:%d/%m/%Y %T},""BZN|AT"",""{p.value}"""')),
     "hours as columns": (BERLIN, 60, {"timezone": BERLIN}, hours_3a_and_3b),
     "Nord Pool xls": (BERLIN, 60, {"column": "Tromsø"}, lines(
         '<html>\n<body><table><thead><tr><td colspan="4">Elspot Prices in EUR/MWh</td></tr>'
@@ -124,6 +142,9 @@ LAYOUTS = {
     "Nord Pool portal": (BERLIN, 15, {"column": "SE3"}, lines(
         "Delivery Start (CET);Delivery End (CET);SE2 Price (EUR);SE3 Price (EUR)",
         lambda p: f"{p.at:%d.%m.%Y %T};{p.end:%d.%m.%Y %T};1.5;{p.value}")),
+    "Nord Pool with merged cells": (BERLIN, 60, {"column": "SE3 Price"}, lines(
+        "Delivery Start (CET);Delivery End (CET);SE2;;SE3;\n;;Buy;Price (EUR);Buy;Price (EUR)",
+        lambda p: f"{p.at:%d.%m.%Y %T};{p.end:%d.%m.%Y %T};7;1.5;7;{p.value}")),
     "Open Power System Data": (BERLIN, 60, {}, lines(
         "utc_timestamp,cet_cest_timestamp,AT_load_actual_entsoe_transparency,AT_price_day_ahead",
         lambda p: f"{p.utc:%FT%TZ},{p.at:%FT%T%z},5946,{p.value}")),
@@ -145,6 +166,115 @@ def test_prices(write, publisher, season):
     assert series.values.tolist() == [p.value for p in day]
     assert series.start_s.tolist() == [p.utc.timestamp() for p in day]
     assert series.end_s[-1] == day[-1].utc_end.timestamp()
+
+
+@pytest.mark.parametrize("publisher", LAYOUTS)
+def test_a_publisher_with_one_currency_gives_it_to_its_prices(write, publisher):
+    zone, minutes, options, text = LAYOUTS[publisher]
+    series = read_series(
+        write(text(periods(zone, "2024-05-21", minutes))), kind="prices", **options
+    )
+    dollars = dict.fromkeys(("CAISO", "ERCOT", "ISO-NE", "MISO", "NYISO", "SPP", "PJM"), "USD")
+    assert series.currency == (dollars | {"AEMO": "AUD", "EIA": None}).get(
+        publisher.split()[0], "EUR"
+    )
+
+
+def test_currencies_that_disagree_are_not_passed_over(write):
+    text = lines("time,Price [EUR/MWh],Currency", lambda p: f"{p.utc:%FT%TZ},{p.value},GBP")
+    path = write(text(periods(BERLIN, "2024-05-21", 60)))
+    with pytest.raises(InputError, match="--unit EUR/MWh or --unit GBP/MWh"):
+        read_series(path, kind="prices")
+    assert not read_series(path, kind="prices", unit="GBP/MWh").warnings
+    assert "labelled USD as asked" in read_series(path, kind="prices", unit="USD/MWh").warnings[0]
+
+
+def test_the_row_filter_that_is_offered_keeps_the_whole_price(write):
+    zone, minutes, _, text = LAYOUTS["CAISO"]
+    with pytest.raises(InputError, match="--where LMP_TYPE=LMP"):
+        read_series(write(text(periods(zone, "2024-05-21", minutes))), kind="prices")
+
+
+# Each column's region, variable, attribute and unit, and the unit in which it is to be read.
+OPSD = [
+    ("DE", "solar", "profile", "fraction", "p.u."),
+    ("DE", "wind", "generation_actual", "MW", "MW"),
+    ("DE_LU", "price", "day_ahead", "EUR", "EUR/MWh"),
+    ("GB_GBN", "price", "day_ahead", "GBP", "GBP/MWh"),
+]
+
+
+@pytest.mark.parametrize("shape", ["singleindex", "multiindex", "stacked", "xlsx"])
+def test_open_power_system_data_in_each_shape(tmp_path, shape):
+    times = pd.date_range("2019-10-26 22:00", periods=25, freq="h", tz="UTC")
+    levels = ["region", "variable", "attribute", "web", "unit"]
+    columns = pd.MultiIndex.from_tuples(
+        [(*key, "https://example.org/data", unit) for *key, unit, _ in OPSD], names=levels
+    )
+    stamps = pd.Index(times.strftime("%Y-%m-%dT%H:%M:%SZ"), name="utc_timestamp")
+    values = np.arange(100).reshape(25, 4) / 100
+    table, path = pd.DataFrame(values, stamps, columns), tmp_path / "download.xlsx"
+    if shape == "stacked":
+        table = table.droplevel(levels[3:], axis=1).T.stack().to_frame("data")
+    else:
+        local = times.tz_convert(BERLIN).strftime("%Y-%m-%dT%H:%M:%S%z")
+        table.insert(0, ("cet_cest_timestamp", "", "", "", ""), local)
+    if shape == "singleindex":
+        table.columns = ["_".join(key[:3]).strip("_") for key in table.columns]
+    table.to_excel(path) if shape == "xlsx" else table.to_csv(path)
+    for n, (*key, _, unit) in enumerate(OPSD):
+        where = dict(zip(levels[:3], key, strict=True))
+        choice = {"where": where} if shape == "stacked" else {"column": "_".join(key)}
+        kind, other = ("prices", "series") if "price" in key else ("series", "prices")
+        series = read_series(path, kind=kind, **choice)
+        assert (series.unit, series.values.tolist()) == (unit, values[:, n].tolist())
+        assert series.start_s.tolist() == [time.timestamp() for time in times]
+        with pytest.raises(InputError, match="named as a price"):
+            read_series(path, kind=other, **choice)
+
+
+# The zone, the options needed, the unit, what one of the file's units comes to, and the text.
+SERIES = {
+    "ERCOT load": (CHICAGO, {"column": "ERCOT"}, "MW", 1, lines(
+        "Hour Ending,COAST,FWEST,ERCOT",
+        lambda p: f"{p.at:%m/%d/%Y} {p.ending:02}:00{' DST' * p.at.fold},1.5,2.5,{p.value}")),
+    "ISO-NE load": (NEW_YORK, {}, "MW", 1, lines(
+        '"C","System Load Report"\n"H","Date","Hour Ending","Total Load"\n"H","Date","HE","MWh"',
+        lambda p: f'"D","{p.at:%m/%d/%Y}","{p.ending:02}{"X" * p.at.fold}",{p.value}')),
+    "Open Power System Data's weather": (BERLIN, {"column": "DE_rad"}, "W/m²", 1, lines(
+        "utc_timestamp,DE_temperature,DE_radiation_direct_horizontal",
+        lambda p: f"{p.utc:%FT%TZ},3.5,{p.value}")),
+    "Open Power System Data's profiles": (BERLIN, {}, "p.u.", 0.01, lines(
+        "time,DE_pv_national_current", lambda p: f"{p.utc:%FT%TZ},{p.value / 100}")),
+    "Renewables.ninja point": (BERLIN, {"column": "electricity"}, "MW", 0.001, lines(
+        "# Units: time in UTC, local_time in Europe/Berlin, electricity in kW, sun in kW/m²\n"
+        '# {"units": {"time": "UTC", "sun": "kW/m2"}, "params": {"lat": "52.5", "tilt": 35}}\n'
+        "time,local_time,electricity,sun",
+        lambda p: f"{p.utc:%F %H:%M},{p.at:%F %H:%M},{p.value},0.5")),
+    "Renewables.ninja country": (BERLIN, {}, "p.u.", 0.01, lines(
+        '"Units: time in UTC, other columns are capacity factors [0-1].",\ntime,national',
+        lambda p: f"{p.utc:%F %T},{p.value / 100}")),
+    "percent": (BERLIN, {}, "p.u.", 0.01, lines(
+        "time,Capacity factor (%)", lambda p: f"{p.utc:%FT%TZ},{p.value}")),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("season", [0, 1])
+@pytest.mark.parametrize("publisher", SERIES)
+def test_series(write, publisher, season):
+    zone, options, unit, factor, text = SERIES[publisher]
+    day = periods(zone, CHANGES[zone.split("/")[0]][season], 60)
+    series = read_series(write(text(day)), kind="series", **options)
+    assert (series.unit, series.values) == (unit, pytest.approx([factor * p.value for p in day]))
+    assert series.start_s.tolist() == [p.utc.timestamp() for p in day]
+
+
+def test_capacity_factors_far_above_one_are_refused(write):
+    text = lines("time,capacity_factor", lambda p: f"{p.utc:%FT%TZ},{p.value}")
+    path = write(text(periods(BERLIN, "2024-05-21", 60)))
+    with pytest.raises(InputError, match=r"reaches 23\.25.*--unit %"):
+        read_series(path, kind="series")
+    assert read_series(path, kind="series", unit="%").values[0] == 0.0025
 
 
 def test_a_point_that_entsoe_leaves_out_holds_only_under_its_curve_type(write):
@@ -206,6 +336,15 @@ def test_charging_logs(write, publisher):
     arrival = dt.datetime(2019, 8, 27, 14, 52, tzinfo=dt.UTC).timestamp()
     assert (log.arrival_s[0], log.departure_s[0]) == (arrival, arrival + 11160)
     assert (log.energy_kwh[0], log.station[0]) == (pytest.approx(6.5), "A")
+
+
+@pytest.mark.parametrize("opening", ['{"_meta": {"site": "a"}, "_items": [', "["])
+def test_json_that_breaks_off_after_a_record_is_read_with_a_warning(write, opening):
+    record = '{"start": "2019-08-27T14:52Z", "end": "2019-08-27T17:58Z", "kWh": %d},\n'
+    log = read_sessions(write(opening + record % 5 + record % 6))
+    assert log.energy_kwh.tolist() == [5, 6] and "broke off" in log.warnings[0]
+    with pytest.raises(InputError, match="cut short"):
+        read_sessions(write(opening + record % 5 + record[:30]))
 
 
 def test_days_and_months_that_a_spreadsheet_swapped_are_pointed_out(write):

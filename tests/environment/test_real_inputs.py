@@ -86,6 +86,35 @@ def test_quarter_hour_prices_are_kept_and_the_files_end_is_stated(tmp_path):
             vppsim.run(vppsim.load_scenario("depot", changes | more))
 
 
+def hourly(path, header, values):
+    times = pd.date_range("2024-10-14 22:00", periods=24, freq="h", tz="UTC")
+    pd.DataFrame({"time": times, header: values}).to_csv(path, index=False)
+    return path
+
+
+def test_money_is_never_labelled_with_another_currency_unannounced(tmp_path):
+    def notices(header, currency):
+        changes = {"prices.file": hourly(tmp_path / "p.csv", header, 50), "currency": currency}
+        run = vppsim.run(vppsim.load_scenario("depot", changes | {"ev_owners.count": 2}))
+        return [notice for notice in run.notices if "currency=" in notice]
+
+    assert not notices("GBP/MWh", "GBP")
+    assert "labelled EUR" in notices("$/MWh", "EUR")[0]
+    with pytest.raises(vppsim.InputError, match="set currency=GBP"):
+        notices("GBP/MWh", "EUR")
+
+
+def test_capacity_factors_are_not_scaled_up_to_their_highest(tmp_path):
+    changes = {
+        "weather.load.file": hourly(tmp_path / "l.csv", "capacity factor", [0.25, 0.5] * 12),
+        "consumers": {"homes": {"vpp": "supplier", "peak_kw": 48}},
+        "step_minutes": 60,
+        "ev_owners.count": 2,
+    }
+    power = vppsim.run(vppsim.load_scenario("depot", changes)).power
+    assert power[power.agent == "homes-1"].p_kw.tolist() == pytest.approx([12, 24] * 12)
+
+
 def test_consumers_of_one_profile_follow_a_load_file(tmp_path):
     times = pd.date_range("2024-10-14 22:00", periods=24, freq="h", tz="UTC")
     pd.DataFrame({"time": times, "load_mw": range(1, 25)}).to_csv(tmp_path / "l.csv", index=False)

@@ -125,7 +125,8 @@ def as_clock(cell: str) -> Clock | None:
     seconds = 3600 * hour + 60 * minute + round(second)
     if minute > 59 or second >= 61 or seconds > 86400:
         return None
-    return Clock(seconds, (match["zone"] or "").upper())
+    # 'DST' names no zone. ERCOT puts it on the second pass of autumn's hour, which the order tells.
+    return Clock(seconds, (match["zone"] or "").upper().replace("DST", ""))
 
 
 def as_clock_span(cell: str) -> tuple[Clock, Clock] | None:

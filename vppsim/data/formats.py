@@ -16,6 +16,8 @@ from vppsim.data.rows import SAMPLE_ROWS, Rows, as_text, check_size, collect, wi
 from vppsim.data.text import decode, read_bytes
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+# A spreadsheet that expects another separator saves each whole row as one quoted cell.
+_WRAPPED = re.compile(r'"(?:[^"]|"")*+"')
 
 
 def read_rows(reading: Reading, sheet: str | None) -> Rows:
@@ -49,6 +51,8 @@ def _one_table(content: bytes, reading: Reading) -> Rows:
 def _delimited(text: str, encoding: str, reading: Reading) -> Rows:
     check_size(text.count("\n"), 0, reading)
     lines = text.split("\n")
+    if all(map(_WRAPPED.fullmatch, filter(str.strip, lines))):
+        lines = [line[1:-1].replace('""', '"') for line in lines]
     sample = list(islice(filter(str.strip, lines), SAMPLE_ROWS))
     separator = max(_SEPARATORS, key=lambda mark: _fitness(sample, mark))
     check_size(0, text.count(separator), reading)
@@ -105,6 +109,9 @@ def _parquet(content: bytes, reading: Reading) -> Rows:
 
 
 def _json(text: str, reading: Reading) -> Rows:
+    if text.rstrip().endswith("},"):  # ACN-Data's server breaks off long downloads so
+        text = text.rstrip(", \t\n") + "]" + "}" * text.lstrip().startswith("{")
+        reading.warn("The download broke off after a record, so its last day may be incomplete.")
     try:
         content = json.loads(text)
     except json.JSONDecodeError as error:

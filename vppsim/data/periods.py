@@ -1,11 +1,13 @@
 """When each row of a series starts and ends, in UTC."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from vppsim.arrays import Bools, Floats, Ints
-from vppsim.data.cells import zone_suffix
+from vppsim.data.cells import plain, zone_suffix
+from vppsim.data.publishers import recognise
 from vppsim.data.reading import Reading, counted
 from vppsim.data.stamps import DAY_S
 from vppsim.data.table import Table
@@ -48,8 +50,10 @@ def place_rows(
         label = " ".join(times.names) + zone_suffix(table.sample(times.names[0])[0])
         zone = choose_zone(wall, table, label, timezone, assumed_timezone, reading)
         before, after = offsets_s(wall_s, zone)
-        second = second_passes(wall_s, before > after)
-        _check_order(wall_s, (before > after) & bare, reading)
+        second = _flagged_second(table)[rows]
+        if not second.any():
+            second = second_passes(wall_s, before > after)
+            _check_order(wall_s, (before > after) & bare, reading)
         offset = np.where(bare, np.where(second, after, before), offset)
         exists = ~bare | (before >= after)
         if not exists.all():
@@ -67,6 +71,15 @@ def place_rows(
     length_s = np.where(lengths > 0, lengths, np.inf).min(axis=0)
     length_s[np.isnan(end_wall_s)] = np.nan
     return Placed(rows[exists], start_s[exists].astype(np.int64), length_s[exists])
+
+
+def _flagged_second(table: Table) -> Bools:
+    """The rows that the publisher marks as the second pass of the hour that autumn repeats."""
+    pattern = recognise(table).repeat_flag
+    for name in table.names:
+        if pattern and re.search(pattern, plain(name)):
+            return np.array([cell.lower() in ("y", "true") for cell in table.column(name)])
+    return np.zeros(len(table.rows), dtype=bool)
 
 
 def _check_order(wall_s: Ints, repeated: Bools, reading: Reading) -> None:

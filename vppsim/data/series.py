@@ -9,11 +9,11 @@ import numpy as np
 
 from vppsim.arrays import Floats, Ints, frozen
 from vppsim.data import units
-from vppsim.data.cells import DateOrder, as_number, is_missing, plain, words
+from vppsim.data.cells import DateOrder, as_number, is_missing, words
 from vppsim.data.hour_columns import VALUE
 from vppsim.data.numbers import Numbers, read_numbers
 from vppsim.data.periods import Placed, place_rows, row_lengths_s
-from vppsim.data.publishers import recognise
+from vppsim.data.publishers import recognise, usual_unit
 from vppsim.data.reading import Reading, counted, listed
 from vppsim.data.stamps import date_columns
 from vppsim.data.table import Table, find_column, read_table
@@ -26,6 +26,8 @@ _PLACE = r"\b(area|zone|region|node|pnode|location|country|bzn|settlement point|
 _LABEL = r"\b(id|ptid|index|unnamed|version|sequence|flag)\b"
 # Wholesale prices per MWh seldom stay under this; prices per kWh seldom pass it.
 _LOWEST_PEAK_PER_MWH = 10.0
+# Output can pass a registered capacity that lags behind new plant, but not by this much.
+_HIGHEST_SHARE = 2.0
 _HIGHEST_MEDIAN_PER_MWH: dict[str | None, int] = dict.fromkeys(("EUR", "USD", "GBP", "CHF"), 3000)
 
 
@@ -86,7 +88,12 @@ def read_series(
         if power.is_energy and len(rises) > 20 and rises.any() and (rises >= 0).all():
             reading.warn("The energy never falls. If it is a meter's total, give its differences.")
         values = values * power.factor / (length_s / 3600 if power.is_energy else 1)
-        unit_read = "W/m²" if power.per_area else "MW"
+        unit_read = power.result
+        if unit_read == "p.u." and (peak := np.nanmax(values)) > _HIGHEST_SHARE:
+            raise reading.error(
+                f"'{name}' reaches {peak:g}, which is no share of capacity. Give its unit with "
+                f"{reading.option('unit', '%')}, MW or the like."
+            )
         if power.is_energy:
             reading.note("Each row's energy is divided by its length, to give mean power.")
     known = ~np.isnan(values)
@@ -146,8 +153,7 @@ def _value_column(
 
 
 def _is_publishers_price(table: Table, name: str) -> bool:
-    pattern = recognise(table).price
-    return bool(pattern and re.search(pattern, plain(name)))
+    return units.price_unit(usual_unit(table, name)) is not None
 
 
 def _is_label(table: Table, name: str) -> bool:
@@ -158,9 +164,10 @@ def _is_label(table: Table, name: str) -> bool:
 
 def _where_fix(table: Table, name: str, reading: Reading) -> str:
     values = [cell for cell in dict.fromkeys(table.column(name)) if not is_missing(cell)]
+    example = max(values, key=units.names_money)  # a whole price, before one of its components
     return (
         f"Column '{name}' has {listed(values, 8)}: keep one with "
-        f"{reading.option('where', f'{name}={values[0]}')}."
+        f"{reading.option('where', f'{name}={example}')}."
     )
 
 
@@ -226,7 +233,8 @@ def _price_factor(
 ) -> float:
     fix = f"{reading.option('unit', 'EUR/MWh')}, EUR/kWh, ct/kWh or the like"
     usual = _is_publishers_price(table, name)
-    if given is None and units.power_unit(name) and not (units.names_money(name) or usual):
+    is_power = units.power_unit(name) or units.power_unit(usual_unit(table, name))
+    if given is None and is_power and not (units.names_money(name) or usual):
         raise reading.error(f"column '{name}' is not named as a price. If it is one, use {fix}.")
     if unit := units.find_unit(units.price_unit, table, name, numbers.unit, given, reading):
         return unit.factor
@@ -243,17 +251,16 @@ def _price_factor(
 def _power_unit(
     table: Table, name: str, numbers: Numbers, given: str | None, reading: Reading
 ) -> units.PowerUnit:
-    fix = f"{reading.option('unit', 'MW')}, kW, kWh, MWh or W/m2"
+    fix = f"{reading.option('unit', 'MW')}, kW, kWh, MWh, p.u. or W/m2"
     if given is None and (units.names_money(name) or _is_publishers_price(table, name)):
         raise reading.error(f"column '{name}' is named as a price. If it is power, use {fix}.")
     if unit := units.find_unit(units.power_unit, table, name, numbers.unit, given, reading):
         return unit
-    publisher = recognise(table)
-    if not (unit := units.power_unit(publisher.power_unit or "")):
+    if not (unit := units.power_unit(usual := usual_unit(table, name))):
         raise reading.error(f"column '{name}' has no unit: it may be kW or MW. Say with {fix}.")
     reading.warn(
-        f"The file gives no unit; {publisher.power_unit} is assumed, as is usual for "
-        f"{publisher.name}. If not, use {reading.option('unit', 'UNIT')}."
+        f"The file gives no unit; {usual} is assumed, as is usual for "
+        f"{recognise(table).name}. If not, use {reading.option('unit', 'UNIT')}."
     )
     return unit
 

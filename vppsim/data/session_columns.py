@@ -23,7 +23,7 @@ _STAY_WORDS = (r"(total|session|park\w*) duration|connected time|dwell|stay", "d
 _NOT_DELIVERED = r"request|needed|meter|capacity|saving|\b(soc|per|max|rate|cost|fee)\b"
 _STATION_WORDS = (
     r"station|ladesaule",
-    r"charge ?point|charger|\bcp\b|evse|ladepunkt|borne",
+    r"charge ?point|charger|\bcp(id)?\b|evse|ladepunkt|borne",
     r"garage|\bsite|location|standort|\blot\b",
 )
 
@@ -40,7 +40,8 @@ def time_columns(table: Table, role: str, wanted: str | None, reading: Reading) 
         with_time = [name for name in found if name in dates and has_time_of_day(table, name)]
         found = with_time or found
         in_utc = [name for name in found if "utc" in words(name).split()]
-        names = [_only(in_utc or found, f"the {role}", option, table, reading)]
+        what = f"the {role}" if found or role == "arrival" else "a departure or length of stay"
+        names = [_only(in_utc or found, what, option, table, reading)]
     if len(names) == 1 and names[0] in dates and not has_time_of_day(table, names[0]):
         times = _fitting(clocks, _TIME_WORDS[role])
         if times or not any(":" in cell for cell in table.sample(names[0])):

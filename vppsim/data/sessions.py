@@ -123,7 +123,7 @@ def _kwh_factor(
 ) -> float:
     unit = units.find_unit(units.power_unit, table, name, energy.unit, given, reading)
     fix = f"{reading.option('unit', 'kWh')} or Wh"
-    if unit and (not unit.is_energy or unit.per_area):
+    if unit and (not unit.is_energy or unit.result != "MW"):
         raise reading.error(f"'{given or name}' is not an energy. If the column is one, use {fix}.")
     factor = unit.factor / 1e-3 if unit else 1.0
     positive = energy.values[energy.values > 0]

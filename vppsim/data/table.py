@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, pairwise, zip_longest
 
 from vppsim.data.cells import as_number, as_span, is_missing, plain, tidy, words
 from vppsim.data.formats import read_rows
@@ -80,6 +80,7 @@ def find_column(table: Table, wanted: str, option: str, reading: Reading) -> str
         lambda name: words(name) == words(wanted),
         lambda name: re.split(r" ?[\[(]", plain(name))[0] == key,
         lambda name: plain(name).startswith(key),
+        lambda name: f"{words(name)} ".startswith(f"{words(wanted)} "),
         lambda name: key in plain(name),
     ]
     for test in tests:
@@ -118,6 +119,7 @@ def _frame(rows: Rows, reading: Reading) -> Table:
             f"{rows.lines[last]} ('{remarks[len(titles)][:40]}')."
         )
     names = _names(top[header] or [[""] * len(top[first])])
+    names = [_with_legend(name, remarks) for name in names]
     body = zip(rows.lines[first:last], rows.cells[first:last], strict=True)
     repeats = {tuple(row) for row in rows.cells[:first]}
     kept = [
@@ -172,17 +174,37 @@ def _header(top: list[list[str]], is_data: Callable[[list[str]], bool]) -> tuple
     stop = start + 1
     while stop < first and not any(as_number(cell) or as_span(cell) for cell in top[stop]):
         stop += 1
+    # Rows of merged cells are emptier than the row under them, but may alone name the times.
+    unnamed = {i for i, cell in enumerate(top[first]) if as_span(cell)}
+    for upper in range(stop - 1, -1, -1):
+        if upper < start and not (labels.get(upper, 0) > 1 and any(top[upper][2:])):
+            break
+        unnamed -= {i for i, cell in enumerate(top[upper]) if cell}
+        if not unnamed:
+            return slice(min(start, upper), stop), stop
     return slice(start, stop), stop
 
 
 def _names(header: list[list[str]]) -> list[str]:
-    """One distinct name a column. The rows under the first, such as units, are joined to it."""
+    """One distinct name a column, joined from its rows, such as an area, a quantity and a unit."""
+    columns = [list(cells) for cells in zip_longest(*header, fillvalue="")]
+    for left, cells in pairwise(columns):
+        merged = next((level for level, cell in enumerate(cells) if cell), 0)
+        if left[merged]:
+            cells[:merged] = left[:merged]
     names = [
-        tidy(" ".join(row[i] for row in header if i < len(row))) or f"column {i + 1}"
-        for i in range(max(map(len, header)))
+        " ".join(cell for cell in cells if cell and "://" not in cell) or f"column {i}"
+        for i, cells in enumerate(columns, start=1)
     ]
     counts = Counter(names)
     return [f"{name} #{i}" if counts[name] > 1 else name for i, name in enumerate(names, start=1)]
+
+
+def _with_legend(name: str, remarks: list[str]) -> str:
+    """The name, and what a line such as 'Units: time in UTC, output in kW' says of it."""
+    legend = " ".join(line for line in remarks if re.match(r"(?i)\W*units:", line))
+    match = re.search(rf" {re.escape(name)} in ([^\s,;]+)", legend)
+    return f"{name} [{match[1].rstrip('.')}]" if match else name
 
 
 def _even_out(

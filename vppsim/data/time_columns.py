@@ -29,7 +29,7 @@ from vppsim.data.zones import is_fixed, labelled_zones
 
 _START = r"start|begin|\b(from|von|anfang|fra|debut|van)\b"
 _END = (
-    r"end ?time|end ?date|\b(end|ending|ende|to|bis|until|stop|slut|til|fin|tot|he)\b"
+    r"end ?time|end ?date|intervalend|\b(end|ending|ende|to|bis|until|stop|slut|til|fin|tot|he)\b"
     r"|^settlementdate$"  # Australia's market dates an interval by its end
 )
 _ABOUT_THE_RECORD = r"creat|updat|publi|modif|issue|export|version"
@@ -105,11 +105,12 @@ def _best_date_column(table: Table, dates: list[str], reading: Reading) -> str:
         zones = labelled_zones(name)
         span = as_span(table.sample(name)[0])
         has_offset = bool(span and span[0].clock and span[0].clock.zone)
-        # Beside an end on a named clock, a bare 'Interval' is as likely to be an end too.
-        explained = bool(re.search(_START, words(name)) or zones or has_offset)
         return (
             not re.search(_ABOUT_THE_RECORD, words(name)),
-            explained and has_time_of_day(table, name),
+            # An end on a named clock is surer than a start on an unnamed one.
+            bool(zones or has_offset) and has_time_of_day(table, name),
+            bool(re.search(_START, words(name)) or zones or has_offset)
+            and has_time_of_day(table, name),
             not _is_end(name),
             has_time_of_day(table, name),
             has_offset or (len(zones) == 1 and is_fixed(zones[0])),

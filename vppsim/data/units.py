@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from vppsim.data.cells import is_missing, plain, words
+from vppsim.data.publishers import usual_unit
 from vppsim.data.reading import Reading, listed
 from vppsim.data.table import Table
 
@@ -19,6 +20,7 @@ _HUNDREDTHS = (
     r"\b(cts?|(euro ?)?cents?|[øo]re|pence|rp|snt)\b|\b(c|p|gr|c ?eur|eurc) (per )?[km] ?wh"
 )
 _THOUSANDS = rf"(?<![^\W_])(k|T|1[ ,.]?000 ?|[Tt]housands? )({'|'.join(_CODES.split())}|[€£$])"
+_SHARE = r"(?i)capacity.?factor|\bfraction\b|(?<![a-z])p\.?u\b|^%$"
 _MEGA = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _WATTS = re.compile(
     r"""(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=[kMG]W)|(?<=[a-jl-z])(?=Wh)))(?<!\d\ )
@@ -37,11 +39,11 @@ class PriceUnit:
 
 @dataclass(frozen=True)
 class PowerUnit:
-    """`factor` gives MW or W/m², or, if `is_energy`, MWh or Wh/m²."""
+    """`factor` gives the `result` (MW, W/m² or p.u. of capacity), times hours if `is_energy`."""
 
     factor: float
     is_energy: bool
-    per_area: bool
+    result: str
 
 
 _Unit = TypeVar("_Unit", PriceUnit, PowerUnit)
@@ -56,7 +58,7 @@ def power_unit(text: str) -> PowerUnit | None:
             PowerUnit(
                 _MEGA[(match["size"] or "")[:1].lower()] * (1e6 if match["area"] else 1),
                 is_energy=bool(match["hours"] and not match["rate"]),
-                per_area=bool(match["area"]),
+                result="W/m²" if match["area"] else "MW",
             )
             for match in _WATTS.finditer(part)
             # A lone W inside a name is as likely to mean west or wind.
@@ -64,7 +66,9 @@ def power_unit(text: str) -> PowerUnit | None:
         }
         if len(units) == 1:
             return units.pop()
-    return None
+    return (
+        PowerUnit(0.01 if "%" in text else 1.0, False, "p.u.") if re.search(_SHARE, text) else None
+    )
 
 
 def price_unit(text: str) -> PriceUnit | None:
@@ -95,10 +99,24 @@ def currencies(text: str) -> set[str | None]:
 def find_currency(
     table: Table, name: str, in_cells: str, given: str | None, reading: Reading
 ) -> str | None:
-    for text in (given or "", *_statements(table, name, in_cells, reading)):
-        if len(found := currencies(text) - {None}) == 1:
-            return found.pop()
-    return None
+    """The user's, or else the nearest that the file states, or else its publisher's."""
+
+    def named(*texts: str) -> list[str]:
+        found = ({code for code in currencies(text) if code} for text in texts)
+        return list(dict.fromkeys(codes.pop() for codes in found if len(codes) == 1))
+
+    texts = [*_statements(table, name, in_cells, reading), usual_unit(table, name)]
+    stated = named(*texts)
+    if asked := named(given or ""):
+        if stated and asked[0] not in stated:
+            reading.warn(f"Prices in {stated[0]} are labelled {asked[0]} as asked, not converted.")
+        return asked[0]
+    if len(rivals := named(*texts[:3])) > 1:
+        fixes = (reading.option("unit", f"{code}/MWh") for code in rivals)
+        raise reading.error(
+            f"it gives '{name}' in {' and in '.join(rivals)}. Settle it with {' or '.join(fixes)}."
+        )
+    return next(iter(stated), None)
 
 
 def find_unit(
@@ -118,7 +136,7 @@ def find_unit(
         return stated
     unit = parse(given) or parse(f"per {given}")
     if unit is None:
-        examples = "EUR/MWh, USD/kWh or ct/kWh" if parse is price_unit else "kW, MW, kWh or W/m2"
+        examples = "EUR/MWh, USD/kWh or ct/kWh" if parse is price_unit else "kW, kWh, p.u. or W/m2"
         raise reading.error(f"{reading.option('unit', given)} is not a unit such as {examples}.")
     if stated and stated != unit:
         reading.warn(f"Read in {given} as asked, although the file says '{text[:80]}'.")
@@ -142,6 +160,7 @@ def _statements(table: Table, name: str, in_cells: str, reading: Reading) -> Ite
     yield from (in_cells, name, " ".join(beside), " ".join([name, in_cells, *beside]))
     yield from (line for line in table.remarks if plain(line).startswith(plain(f"{name}:")))
     general = r"(?i)\b(in|units?|einheit)\b:? ?\S*\s?[kmg]?wh?\b|/ ?[km]wh|[\[(][kmg]wh?[\])]"
+    general += "|are capacity factors"
     legend = tuple(plain(f"{other}:") for other in table.names)
     yield " ".join(
         r for r in table.remarks if re.search(general, r) and not plain(r).startswith(legend)

@@ -78,7 +78,9 @@ def labelled_zones(text: str) -> list[dt.tzinfo]:
             meanings = [ZoneInfo(key), dt.timezone(dt.timedelta(hours=hours))]
             # Europeans say CET all year. American operators who say EST mean it.
             return meanings if key.startswith("Europe") else meanings[::-1]
-    return [dt.UTC] if tokens & {"UTC", "GMT"} or re.search(r"(?i)(time|hour)utc", text) else []
+    return (
+        [dt.UTC] if tokens & {"UTC", "GMT"} or re.search(r"(?i)(time|hour)utc|^gmt", text) else []
+    )
 
 
 def zone_columns(table: Table) -> list[str]:

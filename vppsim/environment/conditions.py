@@ -122,7 +122,8 @@ class Conditions:
 
     def _share_from_file(self, key: str, source: Wind | Solar | Load) -> Floats:
         series = self._read(key, source, prices=False)
-        full = 1000.0 if series.unit == "W/m²" else source.capacity_mw or float(series.values.max())
+        highest = 1.0 if series.unit == "p.u." else float(series.values.max())
+        full = 1000.0 if series.unit == "W/m²" else source.capacity_mw or highest
         if full <= 0:
             raise InputError(
                 f"{source.file}: '{series.column}' is never positive. Set {key}.column."
@@ -154,6 +155,11 @@ class Conditions:
                 f"{source.file}: '{series.column}' is in {series.currency}, but currency = "
                 f"{self._scenario.currency} and nothing is converted. Choose another {key}.column, "
                 f"or set currency={series.currency} and give the scenario's costs in it."
+            )
+        if prices and series.currency is None:
+            self._notify(
+                f"{source.file.name} does not say which currency it is in, so money is labelled "
+                f"{self._scenario.currency}. If that is wrong, use --set currency=CODE."
             )
         for warning in series.warnings:
             self._notify(f"{source.file.name}: {warning}")

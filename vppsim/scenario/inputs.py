@@ -63,7 +63,7 @@ class Wind(SeriesSource):
     """Wind power as a share of capacity: from a file of power, or synthetic."""
 
     capacity_mw: Positive | None = None
-    """The file's value that means full output; its highest value if empty."""
+    """The file's value that means full output; if empty, its highest, or 1 in p.u."""
     mean_speed_m_per_s: NonNegative = 7.5
     """Synthetic wind: the mean of a Rayleigh distribution at hub height."""
 
@@ -91,7 +91,7 @@ class Solar(SeriesSource):
     """PV power as a share of capacity: from a file of power or irradiance, or synthetic."""
 
     capacity_mw: Positive | None = None
-    """A power file's value that means full output; its highest if empty. Irradiance: 1 kW/m²."""
+    """A power file's value that means full output, as for wind. Irradiance: 1 kW/m²."""
     latitude: float = Field(52.5, ge=-90, le=90)
     """Synthetic sun: degrees north."""
     longitude: float | None = Field(None, ge=-180, le=180)
@@ -106,7 +106,7 @@ class Load(SeriesSource):
     """The consumers' real load as a share of their peaks: from a file of power, or synthetic."""
 
     capacity_mw: Positive | None = None
-    """The file's value that means a consumer's yearly peak; its highest value if empty."""
+    """The file's value that means a consumer's yearly peak; if empty, its highest, or 1 in p.u."""
     profile: Literal["residential", "commercial", "industrial"] | None = None
     """The consumers whose load follows the file; all of them if empty."""
 
