@@ -8,7 +8,7 @@ import pytest
 
 import vppsim
 from tests.support import audited, small_scenario
-from vppsim.agents.strategies.time_of_use import TimeOfUse
+from vppsim.agents.strategies.pricing import TimeOfUse
 from vppsim.errors import InputError
 from vppsim.solvers.slots import Slots
 

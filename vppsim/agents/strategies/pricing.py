@@ -1,12 +1,14 @@
 """How a VPP sets retail prices."""
 
+import datetime as dt
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from vppsim.agents.strategies.base import Need, Observation, Strategy
 from vppsim.arrays import Floats
@@ -166,3 +168,27 @@ class Undercut(Markup):
         price = np.min([forecast + self.lot_markup_per_kwh, *below], axis=0)
         price = np.maximum(price, forecast + self.least_margin_per_kwh)
         return self._with_stations_at(price, observation)
+
+
+class TimeOfUse(PricingStrategy):
+    """One tariff by local time of day, for consumers and, with a surcharge, at lots."""
+
+    name = "time_of_use"
+
+    from_hour: dict[Annotated[int, Field(ge=0, le=23)], float] = Field(
+        default={7: 0.15, 18: 0.20, 22: 0.10}, min_length=1
+    )
+    """The price per kWh from each of these hours on. The last holds through midnight."""
+    lot_surcharge_per_kwh: float = 0.0
+    """Added at charging and swap stations."""
+
+    def decide(self, observation: PricingObservation) -> RetailPrices:
+        midnight, periods = observation.time.astimezone(dt.UTC), observation.periods
+        hours = [
+            (midnight + dt.timedelta(hours=elapsed)).astimezone(observation.time.tzinfo).hour
+            for elapsed in (periods.edges[:-1] * periods.step_hours).round(6).tolist()
+        ]
+        starts, prices = np.transpose(sorted(self.from_hour.items()))
+        tariff = prices[np.searchsorted(starts, hours, side="right") - 1]
+        lots = (*observation.stations, *observation.swap_stations)
+        return RetailPrices(dict.fromkeys(lots, tariff + self.lot_surcharge_per_kwh), tariff)
