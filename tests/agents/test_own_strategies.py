@@ -94,3 +94,31 @@ def test_the_example_is_short_saves_money_and_travels_with_its_run(tmp_path):
 
 def test_every_slot_can_be_subclassed_from_the_public_module():
     assert [slot.__name__ for slot in built_in() if slot.__name__ not in strategies.__all__] == []
+
+
+@pytest.mark.parametrize("helper", ["own_pace.py", "own_pace/__init__.py"])
+def test_each_run_uses_keeps_and_hashes_the_helpers_beside_its_strategy(tmp_path, helper):
+    """Namesakes in two folders, and then an edit, all in one process."""
+
+    def delivered_kwh(folder, share, out):
+        (source := tmp_path / folder / helper).parent.mkdir(parents=True, exist_ok=True)
+        source.write_text(f"SHARE = {share}\n")
+        (tmp_path / folder / "slow.py").write_text(
+            "from own_pace import SHARE\nfrom vppsim.strategies import ChargingStrategy\n"
+            "class Slow(ChargingStrategy):\n"
+            "    def decide(self, seen):\n        return SHARE * seen.max_kw\n"
+        )
+        (file := tmp_path / folder / "slow.yaml").write_text(
+            "{base: depot, step_minutes: 60, ev_owners: {count: 9},"
+            " stations: {depot: {charging: 'slow:Slow'}}}"
+        )
+        run = vppsim.run(file, out=tmp_path / out)
+        assert run.manifest["inputs"][helper]["path"] == str(source)
+        return run.summary["ev_delivered_kwh"]
+
+    cases = [("a", 0.0, "first"), ("b", 0.05, "second"), ("b", 0.125, "third")]
+    kwh = [delivered_kwh(*case) for case in cases]
+    assert kwh[0] < kwh[1] < kwh[2]
+    for folder in "ab":
+        shutil.rmtree(tmp_path / folder)
+    assert [vppsim.run(tmp_path / out).summary["ev_delivered_kwh"] for *_, out in cases] == kwh

@@ -20,6 +20,7 @@ _OUTPUTS = (
     "summary.csv",
     "sensitivity.csv",
     "moments.csv",
+    "notices.csv",
     "sweep.png",
     "differences.png",
 )

@@ -111,9 +111,6 @@ def _attempt(job: Job) -> Outcome:
 def _run_folder(run: Run, job: Job) -> dict[str, bytes]:
     run.scenario = swap_texts(run.scenario, job.origins)
     run.manifest = swap_texts(run.manifest, job.origins)
-    for source in job.sources:
-        if source.kind == "strategy":
-            run.attachments[source.name] = Path(source.path).read_bytes()
     with tempfile.TemporaryDirectory() as scratch:
         folder = api.save_run(run, Path(scratch, "run"))
         files = (path for path in folder.rglob("*") if path.is_file())

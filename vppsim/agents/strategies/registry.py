@@ -1,19 +1,17 @@
 """Finds strategies by name: built-in ones, and users' own as `module:Class`."""
 
 import functools
-import hashlib
 import importlib
 import inspect
 import pkgutil
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 from pydantic import ValidationError
 
 from vppsim.agents import strategies
+from vppsim.agents.strategies import own_files
 from vppsim.agents.strategies.base import Strategy
 from vppsim.errors import InputError, suggest
 from vppsim.scenario.schema import Scenario
@@ -94,20 +92,21 @@ def resolve(scenario: Scenario) -> Scenario:
     return resolved
 
 
+def own_modules(scenario: Scenario) -> list[str]:
+    """The users' modules that hold the scenario's strategies."""
+    return sorted({choice.name.rpartition(":")[0] for _, _, choice in choices(scenario)} - {""})
+
+
 def strategy_files(scenario: Scenario) -> dict[str, Path]:
-    """The users' files that hold the scenario's strategies, by their path beside a scenario."""
-    modules = {c.name.rpartition(":")[0] for _, _, c in choices(scenario) if ":" in c.name}
-    found = {_relative_path(name): _find(name, scenario.folders) for name in sorted(modules)}
-    return {name: path for name, path in found.items() if path}
-
-
-def _relative_path(module: str) -> str:
-    return module.removesuffix(".py").replace(".", "/") + ".py"
-
-
-def _find(module: str, folders: Sequence[Path]) -> Path | None:
-    paths = (folder / _relative_path(module) for folder in folders)
-    return next((path for path in paths if path.is_file()), None)
+    """Those that are files, and what they import from beside them, by their path in a run."""
+    files: dict[str, Path] = {}
+    for module in own_modules(scenario):
+        if path := own_files.find(module, scenario.folders):
+            folder = Path(own_files.relative_path(module)).parent
+            for name, file in ({path.name: path} | own_files.helpers(path)).items():
+                if (other := files.setdefault((folder / name).as_posix(), file)) != file:
+                    raise InputError(f"The strategies use both {other} and {file}. Rename one.")
+    return files
 
 
 def _users_class(slot: type[S], name: str, key: str, folders: Sequence[Path]) -> type[Strategy]:
@@ -117,14 +116,14 @@ def _users_class(slot: type[S], name: str, key: str, folders: Sequence[Path]) ->
             f"{key} = {name}: write module:Class, for a file module.py beside the scenario."
         )
     try:
-        path = _find(module_name, folders)
-        module = _load(path) if path else importlib.import_module(module_name)
+        path = own_files.find(module_name, folders)
+        module = own_files.load(path) if path else importlib.import_module(module_name)
     except (Exception, SystemExit) as error:  # the user's module may raise anything
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(
             f"{error.name}."
         ):
             raise InputError(
-                f"{key} = {name}: there is no {_relative_path(module_name)} in "
+                f"{key} = {name}: there is no {own_files.relative_path(module_name)} in "
                 f"{' or '.join(map(str, folders))}, and no such installed module. Put it there."
             ) from None
         raise InputError(
@@ -140,22 +139,3 @@ def _users_class(slot: type[S], name: str, key: str, folders: Sequence[Path]) ->
             "with a method decide(self, observation)."
         )
     return cast(type[Strategy], found)
-
-
-def _load(path: Path) -> ModuleType:
-    """Import a file under a name made from its text, so an edited or namesake file is new."""
-    source = path.read_bytes()
-    name = "vppsim_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if name not in sys.modules:
-        module = ModuleType(name)
-        module.__file__ = str(path)
-        sys.modules[name] = module
-        sys.path.append(str(path.parent))
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-        finally:
-            sys.path.remove(str(path.parent))
-    return sys.modules[name]
