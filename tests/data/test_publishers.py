@@ -180,6 +180,17 @@ def test_a_publisher_with_one_currency_gives_it_to_its_prices(write, publisher):
     )
 
 
+def test_dispatch_runs_of_uneven_length_follow_each_other(write):
+    ends_min = [5, 10, 12.5, 15, 20, 25, 30, 45, 120, 125]
+    midnight = dt.datetime(2024, 5, 21, tzinfo=ZoneInfo(NEW_YORK))
+    rows = [f"{midnight + dt.timedelta(minutes=m):%m/%d/%Y %T},61752,{m}" for m in ends_min]
+    series = read_series(write("\n".join(["Time Stamp,PTID,LBMP ($/MWHr)", *rows])), kind="prices")
+    starts, ends = ((s - midnight.timestamp()) / 60 for s in (series.start_s, series.end_s))
+    assert starts.tolist() == [0, *ends_min[:7], 115, 120]
+    assert ends.tolist() == series.values.tolist() == ends_min
+    assert "1 gap" in series.warnings[0]
+
+
 def test_currencies_that_disagree_are_not_passed_over(write):
     text = lines("time,Price [EUR/MWh],Currency", lambda p: f"{p.utc:%FT%TZ},{p.value},GBP")
     path = write(text(periods(BERLIN, "2024-05-21", 60)))

@@ -15,6 +15,8 @@ from vppsim.data.time_columns import RowTimes
 from vppsim.data.wall_clock import WallTimes, choose_zone, second_passes
 from vppsim.data.zones import offsets_s
 
+_LONGEST_DISPATCH_S = 900
+
 
 @dataclass(frozen=True)
 class Placed:
@@ -89,6 +91,13 @@ def _check_order(wall_s: Ints, repeated: Bools, reading: Reading) -> None:
             "its rows are not in order of time, so the two passes of the hour that autumn repeats "
             "cannot be told apart. Download it again in order, or in UTC."
         )
+
+
+def back_to_back(end_s: Ints, usual_s: int) -> tuple[Ints, Ints]:
+    """The starts and lengths of dispatch runs, which each begin where the one before ends."""
+    steps_s = np.diff(end_s, prepend=end_s[0] - usual_s)
+    length_s = np.where(steps_s <= _LONGEST_DISPATCH_S, steps_s, usual_s)
+    return end_s - length_s, length_s
 
 
 def row_lengths_s(start_s: Ints, stated_s: Floats, reading: Reading) -> Ints:

@@ -12,7 +12,7 @@ from vppsim.data import units
 from vppsim.data.cells import DateOrder, as_number, is_missing, words
 from vppsim.data.hour_columns import VALUE
 from vppsim.data.numbers import Numbers, read_numbers
-from vppsim.data.periods import Placed, place_rows, row_lengths_s
+from vppsim.data.periods import Placed, back_to_back, place_rows, row_lengths_s
 from vppsim.data.publishers import recognise, usual_unit
 from vppsim.data.reading import Reading, counted, listed
 from vppsim.data.stamps import date_columns
@@ -58,9 +58,10 @@ def read_series(
         find_zone(timezone, reading)
     table = read_table(reading, sheet, where)
     times = read_row_times(table, time_column, date_order, reading)
-    others = [name for name in table.names if name not in {*times.names, *date_columns(table)}]
+    dated, zoned = {*times.names, *date_columns(table)}, zone_columns(table)
+    others = [name for name in table.names if name not in dated]
     name = _value_column(table, others, column, kind, wanted_currency, reading)
-    labels = [other for other in others if other != name and other not in zone_columns(table)]
+    labels = [other for other in others if other != name and other not in zoned]
     _refuse_several_places(table, labels, reading)
     numbers = read_numbers(table, name, decimal, reading)
     values = _values(table, name, numbers, reading)
@@ -69,9 +70,12 @@ def read_series(
     start_s, values = placed.start_s, values[placed.rows]
     if np.isnan(values).all():
         raise reading.error(f"no row has both a time and a value in column '{name}'.")
-    length_s = row_lengths_s(start_s, placed.stated_length_s, reading)
-    if times.given_as_ends and len(set(length_s.tolist())) > 1:
-        raise reading.error("its rows differ in length but give only their ends. Add the starts.")
+    if (usual_s := -int(times.elapsed_s[placed.rows[0]])) > 0:  # stamps of dispatch runs' ends
+        start_s, length_s = back_to_back(start_s + usual_s, usual_s)
+    else:
+        length_s = row_lengths_s(start_s, placed.stated_length_s, reading)
+        if times.given_as_ends and len(set(length_s.tolist())) > 1:
+            raise reading.error("its rows differ in length but give only ends. Add the starts.")
     if (publisher := recognise(table)).stamps_inside_hour and (start_s % 3600).any():
         reading.note(f"{publisher.name} stamps each hour inside it; rows start on the hour.")
         start_s = start_s - start_s % 3600
