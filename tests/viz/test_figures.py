@@ -1,4 +1,5 @@
 import copy
+import itertools
 
 import numpy as np
 import pytest
@@ -70,3 +71,14 @@ def test_a_notebook_shows_the_summary_with_names_as_text(small_run):
     assert "<script>" not in shown
     assert f"{run.summary['profit.north']:,.2f} EUR" in shown
     assert f"ledger ({len(run.ledger):,})" in shown
+
+
+@pytest.mark.parametrize("scale", [0.7, 100])
+def test_the_overviews_sums_of_money_do_not_run_into_each_other(small_run, scale):
+    run = copy.deepcopy(small_run)
+    run.ledger["amount"] *= scale
+    figure = plots.plot_overview(run)
+    figure.draw_without_rendering()
+    [money] = [axes for axes in figure.axes if axes.get_xlabel().startswith("Received")]
+    boxes = [label.get_window_extent() for label in money.get_xticklabels()]
+    assert all(left.x1 + 3 < right.x0 for left, right in itertools.pairwise(boxes))

@@ -54,5 +54,6 @@ def _money(axes: Axes, run: Run) -> None:
     axes.invert_yaxis()
     axes.use_sticky_edges = False
     axes.margins(x=0.45, y=0.02)
+    axes.locator_params(axis="x", nbins=3)
     axes.grid(axis="y", visible=False)
     axes.set(title="Each party's money", xlabel=f"Received less paid ({run.scenario['currency']})")

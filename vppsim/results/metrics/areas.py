@@ -13,10 +13,10 @@ ROWS = {
         "Substation": "power factor {substation_power_factor:.2f}, "
         "peak {peak_import_kvar:,.0f} kvar",
         "Day-ahead plans": "losses of {day_ahead_planned_loss_kwh:,.0f} kWh against "
-        "{day_ahead_actual_loss_kwh:,.0f}, voltages off by up to "
+        "{day_ahead_actual_loss_kwh:,.0f} in their areas, voltages off by up to "
         "{day_ahead_voltage_error_pu:.4f} pu",
         "Real-time plans": "losses of {real_time_planned_loss_kwh:,.0f} kWh against "
-        "{real_time_actual_loss_kwh:,.0f}, voltages off by up to "
+        "{real_time_actual_loss_kwh:,.0f} in their areas, voltages off by up to "
         "{real_time_voltage_error_pu:.4f} pu",
     },
 }

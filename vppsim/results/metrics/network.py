@@ -12,8 +12,9 @@ ROWS = {
         "Voltage": "{v_min_pu:.4f} to {v_max_pu:.4f} pu",
         "Violations": "voltage in {voltage_violation_intervals:,.0f} and loading in "
         "{overload_intervals:,.0f} of {intervals:,.0f} intervals",
-        "Curtailed": "{curtailed_kwh:,.0f} kWh in {curtailment_intervals:,.0f} intervals",
-        "Not converged": "{not_converged_intervals:,.0f} intervals",
+        "Curtailed": "{curtailed_kwh:,.0f} kWh in {curtailment_intervals:,.0f} of "
+        "{intervals:,.0f} intervals",
+        "Not converged": "{not_converged_intervals:,.0f} of {intervals:,.0f} intervals",
     },
 }
 
