@@ -249,7 +249,26 @@ def test_sample_days_lie_before_the_run(tmp_path):
     ]
     assert (len(days.price_per_kwh), days.price_per_kwh.max()) == (9, 0.014)
     with pytest.raises(vppsim.InputError, match="does not cover two whole days before 2024-10-06"):
-        vppsim.run(scenario("hybrid", changes | {"date": "2024-10-06"}))
+        station_survey(scenario("hybrid", changes | {"date": "2024-10-06"}), "station")
+
+
+@pytest.mark.parametrize("date", ["2024-10-15", "2024-03-31", "2024-10-27"])
+def test_one_days_prices_are_enough_to_choose_incentives_on(tmp_path, date):
+    def offers(days_before):
+        day = pd.Timestamp(date)
+        edges = day - pd.Timedelta(days=days_before), day + pd.Timedelta(days=1)
+        times = pd.date_range(*edges, freq="h", tz="Europe/Berlin", inclusive="left")
+        prices = pd.DataFrame({"time": times, "eur_per_mwh": np.where(times.hour > 15, 200, 50)})
+        prices.to_csv(file := tmp_path / f"{days_before}.csv", index=False)
+        changes = {"prices.file": file, "date": date, "days": 1, "timezone": "Europe/Berlin"}
+        run = audited(scenario("hybrid", changes | {"forecast.kind": "perfect"}))
+        said = any("forecast alone" in notice for notice in run.manifest["notices"])
+        return said, run.offers.groupby("programme").price_per_kwh.first().to_dict()
+
+    said, on_the_forecast = offers(0)
+    assert said and on_the_forecast
+    if date == "2024-10-15":  # all days are alike, so the past tells no more than the forecast
+        assert offers(2) == (False, on_the_forecast)
 
 
 def test_a_station_learns_that_its_survey_was_misleading():

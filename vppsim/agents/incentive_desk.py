@@ -33,6 +33,7 @@ from vppsim.solvers.flexibility import (
     first_slot_kwh,
     worthwhile_moves,
 )
+from vppsim.solvers.incentives.survey import SampleDays
 from vppsim.solvers.slots import Slots
 
 # A smaller difference from the unscheduled profile is not a move.
@@ -52,7 +53,7 @@ class IncentiveDesk:
         self._survey = sessions.surveys.answers(station.name, earlier)
         self._days = sessions.surveys.sample_days(station.name) if strategy.looks_back() else None
         if (
-            self._days
+            strategy.looks_back()
             and station.solver.method == "reference"
             and len(self._survey) > _QUICK_SURVEY
         ):
@@ -70,6 +71,8 @@ class IncentiveDesk:
         """Post the day's offer, given the forecast by period."""
         model, station, clock = self._model, self._station, self._model.clock
         periods, time_s = model.conditions.periods(len(day)), model.times_s(day)
+        if self._days is None and self._strategy.looks_back():
+            self._days = self._forecast_as_sample(price_per_kwh)
         observation = IncentiveObservation(
             **station.basics(day),
             periods=periods,
@@ -97,6 +100,17 @@ class IncentiveDesk:
                     programme=name,
                     price_per_kwh=by_interval,
                 )
+
+    def _forecast_as_sample(self, price_per_kwh: Floats) -> SampleDays:
+        """With no past to look back on, it has the first day's forecast, and a morrow like it."""
+        model = self._model
+        model.tell_user(
+            "Incentive prices are chosen on the first day's forecast alone: the prices do not "
+            f"cover two whole days before {model.scenario.date}. For sample days, give a file that "
+            "starts earlier."
+        )
+        slots = model.conditions.periods(48 * model.clock.steps_per_hour)
+        return SampleDays(slots, frozen(np.resize(price_per_kwh, (1, len(slots)))))
 
     def stay(self, row: int) -> Stays:
         """An EV that is plugging in now."""

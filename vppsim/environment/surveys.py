@@ -10,7 +10,6 @@ from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import HOUR_S, Clock
 from vppsim.environment.conditions import Conditions
 from vppsim.environment.trips import Trips, sample_trips
-from vppsim.errors import InputError
 from vppsim.scenario.schema import Scenario
 from vppsim.solvers.flexibility import Stays
 from vppsim.solvers.incentives.survey import SampleDays, Survey
@@ -42,9 +41,11 @@ class Surveys:
         stated_per_kwh = people.lowest_per_kwh[owner] * settings.survey.stated_factor
         return Survey(stays, frozen(people.prefers_buy_out[owner]), frozen(stated_per_kwh))
 
-    def sample_days(self, station: str) -> SampleDays:
+    def sample_days(self, station: str) -> SampleDays | None:
         """Days spread evenly over as much of the year before the run as the prices cover."""
         wanted, (conditions, windows) = self._scenario.stations[station].survey.days, self._past
+        if not len(windows):
+            return None
         if len(windows) < wanted:
             self._notify(
                 f"Incentive prices are chosen on {len(windows)} sample days instead of {wanted}: "
@@ -64,11 +65,4 @@ class Surveys:
         conditions, length = Conditions(scenario, clock, self._notify), 48 * clock.steps_per_hour
         starts = [day.start for day in clock.all_days if day.start + length <= clock.first]
         windows = sliding_window_view(conditions.price_per_kwh, length)[starts]
-        windows = windows[~np.isnan(windows).any(axis=1)]
-        if not len(windows):
-            raise InputError(
-                f"prices.file: {scenario.prices.file} does not cover two whole days before "
-                f"{scenario.date}, on which a station could choose its incentive prices. Choose a "
-                "later date, or give the strategy's buy_out_per_kwh and pay_as_use_per_kwh."
-            )
-        return conditions, windows
+        return conditions, windows[~np.isnan(windows).any(axis=1)]

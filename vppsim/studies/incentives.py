@@ -19,4 +19,9 @@ def station_survey(scenario: Scenario, station: str) -> tuple[Survey, SampleDays
         raise InputError(f"There is no station '{station}'. {suggest(station, scenario.stations)}")
     clock, warn = Clock(scenario), logging.getLogger("vppsim").warning
     surveys, (_, earlier) = Surveys(scenario, clock, warn), plan_trips(scenario, clock, warn)
-    return surveys.answers(station, earlier), surveys.sample_days(station)
+    if (days := surveys.sample_days(station)) is None:
+        raise InputError(
+            f"prices.file: {scenario.prices.file} does not cover two whole days before "
+            f"{scenario.date}, so there are no sample days. Choose a later date, or a longer file."
+        )
+    return surveys.answers(station, earlier), days

@@ -51,7 +51,7 @@ class IncentiveObservation(Observation):
     survey: Survey
     """The stays and stated thresholds of other owners than those it will meet."""
     sample_days: SampleDays | None
-    """The market prices of past days, if the strategy's `looks_back` asks for them."""
+    """If `looks_back` asks for them: past days' prices, or else the first day's forecast."""
     answers: tuple[Answers, ...]
     """What it has seen so far, one entry for each price that it has offered."""
 
@@ -92,7 +92,7 @@ class IncentiveStrategy(Strategy):
             )
 
     def looks_back(self) -> bool:
-        """Whether it needs sample days, which a price file must then cover."""
+        """Whether it needs sample days."""
         return False
 
     @abstractmethod
