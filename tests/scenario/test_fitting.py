@@ -153,3 +153,15 @@ def test_a_scale_that_comes_too_late_is_refused_and_old_notes_go_with_their_feed
     with pytest.raises(vppsim.InputError, match=r"grid\.fit = 1\.0 would change nothing"):
         vppsim.load_scenario(fitted, {"grid.fit": 1})
     assert vppsim.load_scenario(fitted, {"grid.network": "ieee69"}).grid.fitted == ()
+
+
+def test_lots_scaled_below_one_charger_are_named_until_the_user_sizes_them(feeder):
+    def said(scale, changes):
+        fit = {"grid.network": feeder, "grid.fit": scale}
+        notes = vppsim.load_scenario("baseline", fit | changes).grid.fitted
+        return " ".join(note for note in notes if "one charger" in note)
+
+    assert not said(0.1, {})
+    assert "harbour, mall cannot" in said(0.05, {})
+    assert "limit is 8 kW" in said(0.05, {})
+    assert "down, harbour cannot" in said(0.05, {"stations.mall.site_limit_kw": 22})

@@ -72,7 +72,26 @@ class Fit:
         grid = self.sections["grid"]
         limits = [n for key, n in self._widened.items() if getattr(final.grid, key) == grid[key]]
         served = self._loads and final.consumers.keys() >= self.sections["consumers"].keys()
-        return (*[placed] * bool(kept), *[self._loads] * bool(served), *self._notes, *limits)
+        notes = (*[placed] * bool(kept), *[self._loads] * bool(served), *self._notes, *limits)
+        return (*notes, *self._starved(final))
+
+    def _starved(self, final: Scenario) -> Iterator[str]:
+        """Chargers and EVs come whole, so lots cannot shrink without end."""
+        limits_kw = {
+            name: kw
+            for name, lot in final.stations.items()
+            if (old := self._scenario.stations.get(name))
+            and (kw := lot.size(final.ev_owners.count)[1]) < lot.charger_kw
+            and 0 < kw < old.size(self._scenario.ev_owners.count)[1]
+        }
+        if limits_kw:
+            yield (
+                f"Scaled down, {', '.join(limits_kw)} cannot run one charger at full power: the "
+                f"smallest site limit is {min(limits_kw.values()):.2g} kW. EVs that leave short "
+                "there say more about this fit than about the feeder. Set "
+                "stations.NAME.site_limit_kw and .chargers to what you would build"
+                + (", or start from `depot`, which has one site." if len(limits_kw) > 1 else ".")
+            )
 
     def _numbers(self, places: Ints) -> list[int]:
         return sorted(self._tree.buses[place] for place in places)
