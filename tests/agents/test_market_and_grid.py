@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vppsim
-from tests.support import RULES, audited, small_scenario
+from tests.support import RULES, audited, small_depot, small_scenario
 
 FLAT = {
     "prices.swing_per_mwh": 0,
@@ -110,3 +110,28 @@ def test_vpps_can_be_made_to_repay_the_losses():
     )
     assert run.summary["loss_kwh"] > 0
     assert run.summary["grid_operator_cost"] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(("v_min_pu", "hopeless"), [(0.9, False), (0.96, True)])
+def test_a_limit_that_curtailment_cannot_restore_is_named(v_min_pu, hopeless):
+    grid = {"grid.network": "ieee33", "grid.congestion": "least_curtailment"}
+    run = audited(small_depot(grid, {"grid.v_min_pu": v_min_pu, "solver": "highs"}))
+    said = [notice for notice in run.manifest["notices"] if "stayed broken" in notice]
+    assert len(said) == hopeless
+    assert all(f"In {run.summary['voltage_violation_intervals']:.0f} of" in text for text in said)
+
+
+@pytest.mark.parametrize(
+    ("changes", "buyers"),
+    [
+        ({}, None),
+        ({"vpps.supplier.pricing.tariff_per_kwh": 0.09}, "0.090 for its consumers"),
+        ({"vpps.supplier.pricing.lot_per_kwh": 0.08}, "0.080 for depot"),
+        ({"stations.depot.price_per_kwh": 0.07}, "0.070 for depot"),
+    ],
+)
+def test_a_price_below_the_wholesale_price_is_named_once(changes, buyers):
+    fixed = {"vpps.supplier.pricing": "fixed", "forecast.kind": "perfect", "days": 2}
+    said = [n for n in factory(fixed | changes).manifest["notices"] if "below cost" in n]
+    assert len(said) == bool(buyers)
+    assert all(buyers in text and "0.095 EUR/kWh" in text for text in said)

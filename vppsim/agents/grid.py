@@ -48,6 +48,7 @@ class GridAgent(Actor):
         self._flexible = np.flatnonzero([c.curtailable for c in connections])
         self._baseline_kw, self._requested_kw = np.zeros((2, len(connections)))
         self._rounds = 0
+        self._beyond_help = 0  # the day's intervals with a broken limit and nothing left to cut
         model.recorder.add("slack", bus=topology.slack_bus)
         for from_bus, to_bus in model.feeder.ties() if model.feeder else ():
             model.recorder.add("ties", from_bus=from_bus, to_bus=to_bus)
@@ -76,6 +77,7 @@ class GridAgent(Actor):
                 return
             cut_kw = self._request(measured, power_kw[self._flexible])
             if not (asked := cut_kw > _SMALLEST_REQUEST_KW).any():
+                self._beyond_help += 1
                 return
             for index, kw in zip(self._flexible[asked], cut_kw[asked].tolist(), strict=True):
                 assets[index].curtail(kw)
@@ -115,9 +117,17 @@ class GridAgent(Actor):
             self._settle_curtailment(time_s, metered_kw)
 
     def close_day(self, day: Day) -> None:
-        """Say so if the day has intervals without a solution. After the last, let the plant go."""
+        """Say so if the feeder could not cope with the day. After the last, let the plant go."""
         if day.stop == self.model.clock.stop:
             self.plant.close()
+        if self._beyond_help:
+            self.model.tell_user(
+                f"In {self._beyond_help} of the {len(day)} intervals of {day.date} a limit stayed "
+                "broken after all the curtailment that helps, as consumers and thermal units are "
+                "never cut. Sites that added to it were held back for that long. Lower "
+                "grid.load_scale, or widen grid.v_min_pu, grid.v_max_pu or grid.max_loading_pct."
+            )
+            self._beyond_help = 0
         if len(failed := np.flatnonzero(np.isnan(self.loss_kw[day.span]))):
             first = self.model.clock.local(self.model.times_s(day)[failed[0]])
             self.model.tell_user(

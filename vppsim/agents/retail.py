@@ -44,6 +44,7 @@ class Retailer(Actor, ABC):
         self.pricing = self.adopt(PricingStrategy, model.scenario.vpps[name].pricing)
         self._research = MarketResearch(model, name)
         self._plan: DayPlan | None = None
+        self._sold_below_cost = False
 
     def post_prices(self, day: Day, now: int) -> None:
         """Post the day's prices for its lots and its consumers."""
@@ -85,6 +86,8 @@ class Retailer(Actor, ABC):
             )
         if self._hubs and isinstance(decision, ProgrammePrices):
             self._hubs.send_orders(day, decision)
+        else:
+            self._say_if_below_cost(day, prices, observation.price_per_kwh)
         self._plan = decision.plan
         self.record_expected(day, decision.expected)
         self._record_workings("pricing", model.times_s(day)[periods.edges[:-1]], decision.workings)
@@ -118,6 +121,21 @@ class Retailer(Actor, ABC):
     @abstractmethod
     def _renewables(self, now: int, start: int, slots: Slots) -> Renewables:
         """Its forecasts of wind and PV."""
+
+    def _say_if_below_cost(self, day: Day, prices: Mapping[str, Floats], forecast: Floats) -> None:
+        """A fixed price or a cap that suited other wholesale prices would pass for a strategy."""
+        sellers = [seller for seller in prices if seller != self.name or self.consumers]
+        below = [seller for seller in sellers if prices[seller].max() < forecast.mean() - 1e-9]
+        if below and not self._sold_below_cost:
+            self._sold_below_cost = True
+            names = ", ".join("its consumers" if name == self.name else name for name in below)
+            self.model.tell_user(
+                f"{self.name} sells below cost, first on {day.date}: it expects a mean day-ahead "
+                f"price of {forecast.mean():.3f} {self.model.scenario.currency}/kWh, and posts at "
+                f"most {max(prices[seller].max() for seller in below):.3f} for {names}. If that is "
+                f"not meant, raise the price or its cap in vpps.{self.name}.pricing, or a lot's "
+                "own price_per_kwh."
+            )
 
     def _with_outlook(
         self, seen: PricingObservation, day: Day, now: int, respondents: int
