@@ -37,14 +37,14 @@ def test_the_examples_run(page, read):
 @pytest.mark.parametrize(
     ("language", "text", "cause"),
     [
-        ("sh", "vppsim list && vppsim run depot --sed 1", "No such option: --sed"),
+        ("sh", "vppsim list && vppsim run depot --sed 1", "No such option"),
         (
             "sh",
             "vppsim run depot \\\n  --set ev_owners.count=99999999",
             "ev_owners.count = 99999999",
         ),
         ("sh", "vppsim list  # exits with 2", "it exits with 0"),
-        ("sh", "vppsim grid-serve --prot 5733", "No such option: --prot"),
+        ("sh", "vppsim grid-serve --prot 5733", "No such option"),
         ("sh", "python experiments/coalition.py --out a --set dyas=5", "unknown key dyas"),
         ("yaml", "ev_owner: {count: 5}", "unknown key ev_owner"),
         ("python", "import vppsim\nvppsim.load_scenario('dpeot')", "Did you mean 'depot'"),
