@@ -8,7 +8,8 @@ from typing import Any
 import mesa
 import simpy
 
-from vppsim.agents.consumer import Consumer, create_consumers
+from vppsim.agents.consumer import Consumer
+from vppsim.agents.consumer_groups import create_consumers
 from vppsim.agents.ev_owner import Lot, create_owners
 from vppsim.agents.grid import GridAgent
 from vppsim.agents.market_operator import MarketOperator
@@ -60,12 +61,7 @@ class VPPModel(World):
         self.meters = Meters(
             [*self.customers, *(u for vpp in self.vpps for u in vpp.units)], self.clock
         )
-        self.market = MarketOperator(
-            self,
-            {v.name: v.reserve_contract_kw for v in self.vpps},
-            [vpp.coalition for vpp in self.vpps if vpp.coalition],
-        )
-        self.market.open_local_market(self.vpps, self.meters)
+        self.market = MarketOperator(self, self.vpps, self.meters)
         technical = [vpp for vpp in self.vpps if isinstance(vpp, TechnicalVPP)]
         self.grid_agent = GridAgent(self, self.meters, bool(technical))
         for vpp in technical:
@@ -177,7 +173,7 @@ class VPPModel(World):
         self.env.run(until=self.clock.time_s(self.now + 1))
 
     def _close_day(self, day: Day) -> None:
-        self.market.settle(day, self.meters, self.grid_agent.loss_kw[day.span])
+        self.market.settle(day, self.grid_agent.loss_kw[day.span])
         for vpp in self.vpps:
             vpp.settle(day, self.meters)
         for customer in self.customers:

@@ -1,46 +1,27 @@
-"""The market operator: clears the day-ahead market, calls reserve, and settles."""
+"""The market operator: clears the day-ahead market, calls reserve, and lets VPPs trade."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from vppsim.agents.actor import Actor
-from vppsim.agents.coalition import Coalition
-from vppsim.agents.cost_sharing import CostSharing
-from vppsim.agents.local_market import LocalMarket
+from vppsim.agents.settlement import Settler
 from vppsim.agents.strategies.clearing import ClearingObservation, ClearingStrategy
 from vppsim.agents.validation import InvalidDecision, instance, numbers
+from vppsim.agents.vpp import VPP
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters
 from vppsim.markets.orders import BidCurves, Clearing
-from vppsim.results.tables import DAY_AHEAD, GRID, MARKET, REAL_TIME
 
 
-class MarketOperator(Actor):
+class MarketOperator(Settler):
     """The counterparty of every wholesale trade, on behalf of the system beyond the feeder."""
 
-    def __init__(
-        self,
-        model: World,
-        reserve_contracts_kw: Mapping[str, float],
-        coalitions: Sequence[Coalition],
-    ) -> None:
-        super().__init__(model, MARKET)
+    def __init__(self, model: World, vpps: Sequence[VPP], meters: Meters) -> None:
+        super().__init__(model, vpps, meters)
         self.clearing = self.adopt(ClearingStrategy, model.scenario.market.clearing)
-        self._sharing = CostSharing(self, coalitions)
-        self._position_kw = {vpp: np.zeros(model.clock.intervals) for vpp in model.scenario.vpps}
-        self._contract_kw, self._call = reserve_contracts_kw, model.conditions.reserve_call
-
-    def open_local_market(self, vpps: Sequence[Actor], meters: Meters) -> None:
-        """Let the VPPs trade with each other, if the scenario has a rule for it."""
-        self._local = LocalMarket(self, vpps)
-        self._assets = {
-            vpp: [asset for asset in meters.assets if asset.connection.vpp == vpp]
-            for vpp in self._position_kw
-        }
         split = [vpp for vpp, own in self._sharing.coalitions.items() if len(own.groups) > 1]
         self._whole = [vpp for vpp in self._position_kw if vpp not in split]
         if split and self._local.rule.opens:
@@ -98,88 +79,6 @@ class MarketOperator(Actor):
             self._local.agree(
                 None, surplus_kw, model.imbalance.up(price), model.imbalance.down(price)
             )
-
-    def settle(self, day: Day, meters: Meters, loss_kw: Floats) -> None:
-        """Settle each interval of the day from the meters. Unknown losses cannot be billed."""
-        model, time_s, hours = self.model, self.model.times_s(day), self.model.clock.step_hours
-        price = model.board.day_ahead_per_kwh[day.span]
-        up, down = self._imbalance_prices(day.span)
-        per_mwh = {"day_ahead_per_mwh": price, "up_per_mwh": up, "down_per_mwh": down}
-        model.recorder.add(
-            "prices", time=time_s, **{k: (1000 * v).round(10) for k, v in per_mwh.items()}
-        )
-        readings_kw = {
-            vpp: meters.readings_kw(day, [asset.connection.name for asset in assets])
-            for vpp, assets in self._assets.items()
-        }
-        positions_kw = {vpp: kw[day.span] for vpp, kw in self._position_kw.items()}
-        calls_kw = {vpp: kw * self._call[day.span] + 0.0 for vpp, kw in self._contract_kw.items()}
-        imbalances_kw = {
-            vpp: 0.0 - kw.sum(axis=1) - positions_kw[vpp] - calls_kw[vpp]
-            for vpp, kw in readings_kw.items()
-        }
-        if self._local.rule.opens:
-            self._local.deliver(DAY_AHEAD, day, positions_kw, price, price)
-            self._local.deliver(REAL_TIME, day, imbalances_kw, up, down)
-        for vpp, sold_kw in positions_kw.items():
-            metered_kw, surplus_kw = 0.0 - readings_kw[vpp].sum(axis=1), imbalances_kw[vpp]
-            contract_kw, called_kw = self._contract_kw[vpp], calls_kw[vpp]
-            delivered_kw = np.clip(
-                metered_kw - sold_kw, np.minimum(called_kw, 0), np.maximum(called_kw, 0)
-            )
-            model.recorder.add(
-                "positions",
-                time=time_s,
-                vpp=vpp,
-                day_ahead_kw=sold_kw,
-                metered_kw=metered_kw,
-                imbalance_kw=surplus_kw,
-                reserve_contract_kw=contract_kw,
-                reserve_called_kw=called_kw,
-                reserve_delivered_kw=delivered_kw,
-            )
-            if vpp in self._sharing.coalitions:  # each of its groups has an account of its own
-                surplus_kw = self._sharing.settle(vpp, day, meters, sold_kw + called_kw, up, down)
-            ahead_kw, balanced_kw = self._local.sold_kw(vpp, day)
-            sold_kw, surplus_kw = sold_kw - ahead_kw, surplus_kw - balanced_kw
-            for kw in (sold_kw, surplus_kw):
-                fees = np.maximum(-kw, 0) * hours * model.scenario.market.import_fee_per_mwh / 1000
-                model.ledger.post(time_s, vpp, MARKET, "import_fee", fees)
-            for item, kw, rate in (
-                ("day_ahead", sold_kw, price),
-                ("reserve", called_kw, price),
-                ("imbalance", surplus_kw, np.where(surplus_kw < 0, up, down)),
-            ):
-                model.ledger.post(time_s, MARKET, vpp, item, kw * hours * rate, kw * hours)
-            fee = (
-                contract_kw
-                / 1000
-                * hours
-                * model.scenario.market.reserve.capacity_price_per_mw_hour
-            )
-            model.ledger.post(time_s, MARKET, vpp, "reserve_capacity", np.full(len(day), fee))
-        self._settle_losses(day, loss_kw, readings_kw)
-
-    def _settle_losses(self, day: Day, loss_kw: Floats, readings_kw: Mapping[str, Floats]) -> None:
-        model, time_s = self.model, self.model.times_s(day)
-        price = model.board.day_ahead_per_kwh[day.span]
-        loss_kwh = np.nan_to_num(loss_kw) * model.clock.step_hours
-        model.ledger.post(time_s, GRID, MARKET, "losses", loss_kwh * price, loss_kwh)
-        if model.scenario.market.losses_paid_by == "vpps":
-            gross_kw = {vpp: np.abs(kw).sum(axis=1) for vpp, kw in readings_kw.items()}
-            total_kw = np.sum(list(gross_kw.values()), axis=0)
-            for vpp, kw in gross_kw.items():
-                share = np.divide(kw, total_kw, out=np.zeros(len(day)), where=total_kw > 0)
-                model.ledger.post(time_s, vpp, GRID, "loss_share", share * loss_kwh * price)
-
-    def _imbalance_prices(self, span: slice) -> tuple[Floats, Floats]:
-        model, conditions = self.model, self.model.conditions
-        price = model.board.day_ahead_per_kwh[span]
-        up, down = conditions.up_per_kwh, conditions.down_per_kwh
-        return (
-            model.imbalance.up(price) if up is None else up[span],
-            model.imbalance.down(price) if down is None else down[span],
-        )
 
 
 def _on_the_curves(decision: Any, curves: Mapping[str, BidCurves], periods: int) -> Clearing:
