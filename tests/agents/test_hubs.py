@@ -283,12 +283,16 @@ def test_the_strategies_run_in_the_default_scenario():
     assert (summary["swaps_booked"], summary["bookings_missed"]) == (2, 0)
 
 
-def test_the_books_of_a_users_subclass_of_the_programme_balance(tmp_path, monkeypatch):
+def test_users_subclasses_are_measured_and_audited_like_the_built_in_ones(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "renamed.py").write_text(
-        "from vppsim.agents.strategies.utopia import UtopiaTracking\n"
-        "class Mine(UtopiaTracking): ...\n"
+        "from vppsim.agents.strategies import priority, utopia\n"
+        "class Prices(utopia.UtopiaTracking): ...\n"
+        "class Charging(priority.PriorityCharging): ...\n"
     )
-    pricing = scenario(BARE).vpps["vpp"].pricing.parameters | {"name": "renamed:Mine"}
-    run = audited(scenario(BARE, {"vpps.vpp.pricing": pricing}))
-    assert "hub_rebate" in set(run.ledger.item)
+    built_in = scenario(BARE)
+    pricing = built_in.vpps["vpp"].pricing.parameters | {"name": "renamed:Prices"}
+    renamed = {"vpps.vpp.pricing": pricing, "stations.*.charging": "renamed:Charging"}
+    run = audited(scenario(BARE, renamed))
+    assert run.summary == vppsim.run(built_in).summary
+    assert "hub_rebate" in set(run.ledger.item) and "v2g_wear_cost" in run.summary

@@ -7,6 +7,8 @@ from vppsim.results.metrics.common import Metrics
 from vppsim.results.run import Run
 from vppsim.results.tables import LOT_KINDS
 
+_WEAR_TERMS = {"battery_cost_per_kwh", "cycle_life", "cycle_life_exponent"}
+
 ROWS = {
     "Hubs": {
         "PV built": "{hub_pv_kw:,.0f} kW",
@@ -20,8 +22,8 @@ def _wear(run: Run) -> pd.Series:
     """Equation (5) at each station that charges by priority."""
     owners, wear = run.scenario["ev_owners"], {}
     for name, station in run.scenario["stations"].items():
-        # A strategy without parameters is saved as its bare name.
-        if isinstance(rule := station["charging"], str) or rule["name"] != "priority":
+        # By its parameters, as a user's subclass has another name. Without any it is a bare name.
+        if isinstance(rule := station["charging"], str) or not rule.keys() >= _WEAR_TERMS:
             continue
         rows = run.charging.merge(run.sessions[run.sessions.station == name], on="session")
         gained_kwh = rows.energy_kwh / np.where(rows.energy_kwh < 0, owners["efficiency"] ** 2, 1)
