@@ -122,6 +122,15 @@ def position_charts(run: Run, timeline: Timeline) -> dict[str, Chart]:
     }
 
 
+def bid_chart(run: Run, timeline: Timeline, vpp: str) -> Chart:
+    """The range of each of a VPP's curves, and then the position that it cleared."""
+    steps = run.bids[run.bids.vpp == vpp].groupby("time").quantity_kw.agg(["min", "max"])
+    low, high = steps.reindex(timeline.edges[:-1], method="ffill").to_numpy().T
+    [kw] = timeline.values(run.positions, "vpp", [vpp], "day_ahead_kw")
+    series = [Series("Bid", GREY, high, "band", low), Series("Cleared", vpp_colours(run)[vpp], kw)]
+    return Chart(f"Bid curves of VPP {vpp}", "kW, net sale", series)
+
+
 def share_chart(run: Run, timeline: Timeline) -> Chart:
     """Each lot's share of the owners who have arrived and chosen one. Empty if none has."""
     sessions, groups = run.sessions, lot_groups(run)

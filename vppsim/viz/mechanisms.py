@@ -9,7 +9,7 @@ import pandas as pd
 from vppsim.arrays import Floats
 from vppsim.results.run import Run
 from vppsim.viz.cards import number, power
-from vppsim.viz.charts import Chart, Series, voltage_limits
+from vppsim.viz.charts import Chart, Series, bid_chart, voltage_limits
 from vppsim.viz.events import Event, notable_events
 from vppsim.viz.parties import lot_groups, strategy_name, vpp_colours, words
 from vppsim.viz.style import GREY, INK, KINDS, SERIES
@@ -66,15 +66,13 @@ class _Finder:
         self._vpps = list(self._colours)
 
     def bid_curves(self) -> Iterator[Mechanism]:
-        run, starts = self._run, self._timeline.edges[:-1]
-        cleared_kw = self._timeline.values(run.positions, "vpp", self._vpps, "day_ahead_kw")
-        for (vpp, colour), kw in zip(self._colours.items(), cleared_kw, strict=True):
-            steps = run.bids[run.bids.vpp == vpp].groupby("time").quantity_kw.agg(["min", "max"])
-            low, high = steps.reindex(starts, method="ffill").to_numpy().T
+        for vpp in self._vpps:
+            band, cleared = (chart := bid_chart(self._run, self._timeline, vpp)).series
+            assert band.low is not None
+            low, high, kw = band.low, band.values, cleared.values
             if not (high - low > _NARROWEST_CURVE * np.abs(kw).max() + _SMALLEST_KW).any():
                 continue
             k, strategy = int(np.nanargmax(high - low)), self._strategy(vpp, "bidding")
-            series = [Series("Bid", GREY, high, "band", low), Series("Cleared", colour, kw)]
             text = (
                 f"By {strategy}, {vpp} bids a net sale of {number(low[k])} to {power(high[k])}, "
                 f"and clears {power(kw[k])}."
@@ -82,7 +80,7 @@ class _Finder:
             yield Mechanism(
                 f"It bids by {strategy}. The band is the range of each curve, and the price picks "
                 "a point on it.",
-                Chart(f"Bid curves of VPP {vpp}", "kW, net sale", series),
+                chart,
                 Event(k, "Widest bid", text, vpp),
             )
 

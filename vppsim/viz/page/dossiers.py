@@ -10,11 +10,11 @@ import pandas as pd
 from vppsim.arrays import Floats
 from vppsim.results.tables import GRID, LOT_KINDS
 from vppsim.viz.cards import number
-from vppsim.viz.charts import Chart, Series, occupancy_chart, position_charts
+from vppsim.viz.charts import Chart, Series, bid_chart, occupancy_chart, position_charts
 from vppsim.viz.parties import accounts, strategy_name, vpp_colours, words
 from vppsim.viz.scene import Scene
 from vppsim.viz.soundness import SECTIONS
-from vppsim.viz.style import GREY, INK, RED, SERIES, SLATE
+from vppsim.viz.style import INK, RED, SERIES, SLATE
 
 _KINDS = {"pv": "PV plant", "wind": "Wind farm", "thermal": "Thermal unit", "storage": "Battery"}
 _SLOTS = ("pricing", "bidding", "dispatch", "trading", "charging", "purchase", "incentive")
@@ -99,7 +99,7 @@ class _Author:
             ]
             charts = [
                 self._prices("Prices that it saw and posted", prices),
-                self._bids(vpp),
+                bid_chart(run, self._timeline, vpp),
                 position,
                 self._balance(vpp),
             ]
@@ -162,15 +162,6 @@ class _Author:
 
     def _prices(self, title: str, posted: list[Series]) -> Chart:
         return Chart(title, f"{self._currency}/kWh", [*posted, self._day_ahead], digits=3)
-
-    def _bids(self, vpp: str) -> Chart:
-        run, colour = self._run, self._colours[vpp]
-        bids = run.bids[run.bids.vpp == vpp].groupby("time").quantity_kw.agg(["min", "max"])
-        bids = bids.reindex(self._timeline.edges[:-1], method="ffill")
-        cleared = self._rows(run.positions[run.positions.vpp == vpp], "vpp", "day_ahead_kw")
-        series = [Series("Cleared", colour, kw) for kw in cleared.values()]
-        series.append(Series("Bid", GREY, bids["max"].to_numpy(), "band", bids["min"].to_numpy()))
-        return Chart("Day-ahead bids", "kW, net sale", series)
 
     def _balance(self, vpp: str) -> Chart:
         """The imbalance and the trades, with whatever else its positions hold."""
