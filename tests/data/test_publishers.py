@@ -180,6 +180,15 @@ def test_a_publisher_with_one_currency_gives_it_to_its_prices(write, publisher):
     )
 
 
+@pytest.mark.parametrize("column", ["Gen MW", "Gen MWh"])
+def test_nyisos_fuel_mix_is_power_under_either_name(write, column):
+    rows = [f"05/21/2024 00:{minute:02},EDT,Wind,{1000 + minute}" for minute in (5, 10, 15)]
+    file = write("\n".join([f"Time Stamp,Time Zone,Fuel Category,{column}", *rows]))
+    series = read_series(file, kind="series")
+    assert series.values.tolist() == [1005, 1010, 1015]
+    assert any("misleads" in text for text in series.warnings) == (column == "Gen MWh")
+
+
 def test_dispatch_runs_of_uneven_length_follow_each_other(write):
     ends_min = [5, 10, 12.5, 15, 20, 25, 30, 45, 120, 125]
     midnight = dt.datetime(2024, 5, 21, tzinfo=ZoneInfo(NEW_YORK))

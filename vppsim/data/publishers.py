@@ -13,6 +13,7 @@ class Publisher:
 
     `units` maps patterns of a column's name to its unit; the first that fits holds.
     `repeat_flag` is the pattern of a column that says yes in the second pass of autumn's hour.
+    `misnamed` columns have the unit in `units`, whatever their names say.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Publisher:
     stamps_inside_hour: bool = False
     short_rows_stamped_at_end: bool = False
     repeat_flag: str | None = None
+    misnamed: tuple[str, ...] = ()
 
 
 _BERLIN, _EASTERN, _CENTRAL = "Europe/Berlin", "America/New_York", "America/Chicago"
@@ -57,8 +59,8 @@ _PUBLISHERS = (
     Publisher("NYISO", ("time.stamp", r"\bptid\b", "lbmp"), _EASTERN, "mdy", {"^lbmp": _USD},
               short_rows_stamped_at_end=True),
     Publisher("NYISO", ("time.stamp", r"\bptid\b"), _EASTERN, "mdy", {"": "MW"}),
-    Publisher("NYISO", ("time.stamp", "fuel category"), _EASTERN, "mdy",
-              short_rows_stamped_at_end=True),
+    Publisher("NYISO", ("time.stamp", "fuel category"), _EASTERN, "mdy", {"^gen": "MW"},
+              short_rows_stamped_at_end=True, misnamed=("Gen MWh",)),
     Publisher("PJM", ("datetime.beginning.ept",), None, "mdy", {"^total.lmp": _USD, "load": "MW"}),
     Publisher("SPP", ("gmt ?interval ?end",), None, "mdy", {"^lmp$": _USD}),
 )  # fmt: skip

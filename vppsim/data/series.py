@@ -258,13 +258,18 @@ def _power_unit(
     fix = f"{reading.option('unit', 'MW')}, kW, kWh, MWh, p.u. or W/m2"
     if given is None and (units.names_money(name) or _is_publishers_price(table, name)):
         raise reading.error(f"column '{name}' is named as a price. If it is power, use {fix}.")
-    if unit := units.find_unit(units.power_unit, table, name, numbers.unit, given, reading):
+    publisher, usual = recognise(table), usual_unit(table, name)
+    misnamed = given is None and name in publisher.misnamed
+    if not misnamed and (
+        unit := units.find_unit(units.power_unit, table, name, numbers.unit, given, reading)
+    ):
         return unit
-    if not (unit := units.power_unit(usual := usual_unit(table, name))):
+    if not (unit := units.power_unit(usual)):
         raise reading.error(f"column '{name}' has no unit: it may be kW or MW. Say with {fix}.")
+    doubt = f"The name '{name}' misleads" if misnamed else "The file gives no unit"
     reading.warn(
-        f"The file gives no unit; {usual} is assumed, as is usual for "
-        f"{recognise(table).name}. If not, use {reading.option('unit', 'UNIT')}."
+        f"{doubt}; {usual} is assumed, as is usual for {publisher.name}. If not, use "
+        f"{reading.option('unit', 'UNIT')}."
     )
     return unit
 
