@@ -120,6 +120,13 @@ class GridAgent(Actor):
         """Say so if the feeder could not cope with the day. After the last, let the plant go."""
         if day.stop == self.model.clock.stop:
             self.plant.close()
+        if len(failed := np.flatnonzero(np.isnan(self.loss_kw[day.span]))):
+            first = self.model.clock.local(self.model.times_s(day)[failed[0]])
+            self.model.tell_user(
+                f"The power flow did not converge in {len(failed)} intervals of {day.date}, first "
+                f"at {first:%H:%M}: the feeder cannot carry that load. Their voltages and losses "
+                "are unknown and unbilled, and the summary leaves out the grid's totals."
+            )
         if self._beyond_help:
             self.model.tell_user(
                 f"In {self._beyond_help} of the {len(day)} intervals of {day.date} a limit stayed "
@@ -128,13 +135,6 @@ class GridAgent(Actor):
                 "grid.load_scale, or widen grid.v_min_pu, grid.v_max_pu or grid.max_loading_pct."
             )
             self._beyond_help = 0
-        if len(failed := np.flatnonzero(np.isnan(self.loss_kw[day.span]))):
-            first = self.model.clock.local(self.model.times_s(day)[failed[0]])
-            self.model.tell_user(
-                f"The power flow did not converge in {len(failed)} intervals of {day.date}, first "
-                f"at {first:%H:%M}: the feeder cannot carry that load. Their voltages and losses "
-                "are unknown and unbilled, and the summary leaves out the grid's totals."
-            )
 
     def _keep_pace(self, interval: int) -> None:
         if self._pacer:
