@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import vppsim
-from tests.support import audited
+from tests.support import audited, small_depot
+from vppsim.agents.purchaser import finding_a_charger
 
 
 def two_lots(changes):
@@ -202,4 +203,21 @@ def test_a_planning_swap_station_buys_cheaper_than_an_uncontrolled_one():
 
     assert price_paid(swap_world(charging="cost_min")) < price_paid(
         swap_world(charging="uncontrolled")
+    )
+
+
+@pytest.mark.parametrize(
+    ("chargers", "found"), [(0, []), (1, [3]), (2, [0, 2, 3]), (4, [0, 1, 2, 3])]
+)
+def test_last_nights_stay_holds_a_charger_into_the_morning(chargers, found):
+    arrival_s, departure_s = 3600 * np.array([[6, 7, 9, 20], [9, 12, 19, 34]])
+    assert finding_a_charger(arrival_s, departure_s, chargers).tolist() == found
+
+
+@pytest.mark.parametrize("owners", [60, 400])
+def test_a_full_lot_buys_for_the_evs_that_it_can_plug_in(owners):
+    lot = {"vpp": "supplier", "chargers": 30, "site_limit_kw": 330}
+    run = audited(small_depot({"stations.depot": lot, "ev_owners.count": owners}))
+    assert -run.positions.day_ahead_kw.sum() == pytest.approx(
+        -run.positions.metered_kw.sum(), rel=0.3
     )

@@ -1,6 +1,8 @@
 """A charging station on the day before: it posts its incentives and plans its purchase."""
 
+import heapq
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from vppsim.agents.strategies.priority import PriorityCharging
 from vppsim.agents.strategies.purchase import PurchaseObservation, PurchaseStrategy
 from vppsim.agents.validation import numbers
 from vppsim.agents.world import World
-from vppsim.arrays import Floats, frozen
+from vppsim.arrays import Floats, Ints, frozen
 from vppsim.environment.clock import DAY_S, HOUR_S, Day
 from vppsim.environment.trips import Trips
 from vppsim.errors import InputError
@@ -116,8 +118,7 @@ class Purchaser(LotOperator):
             rows = rows[trips.arrival_s[rows] >= since_s]
             self._seen = rows.tolist()
         else:
-            trips, index = self._surveyed, list(model.scenario.stations).index(self.name)
-            rows = np.flatnonzero((trips.population.home[trips.owner] == index) & (self.places > 0))
+            trips, rows = self._surveyed, self._surveyed_custom
         arrival_hours = clock.hour_of_day(trips.arrival_s[rows])
         if day:
             arrival_hours = clock.hours_into(day, trips.arrival_s[rows])
@@ -129,6 +130,13 @@ class Purchaser(LotOperator):
             trips.population.max_kw[trips.owner[rows]],
             trips.population.allows_v2g[trips.owner[rows]],
         )
+
+    @cached_property
+    def _surveyed_custom(self) -> Ints:
+        """The surveyed stays of its home customers, as far as its chargers could take them."""
+        trips, index = self._surveyed, list(self.model.scenario.stations).index(self.name)
+        rows = np.flatnonzero(trips.population.home[trips.owner] == index)
+        return rows[finding_a_charger(trips.arrival_s[rows], trips.departure_s[rows], self.places)]
 
     def _fleet(
         self,
@@ -150,6 +158,21 @@ class Purchaser(LotOperator):
             round_trip=frozen(np.full(len(rated_kw), book.round_trip)),
             wear_per_kwh=frozen(np.full(len(rated_kw), book.wear_per_kwh)),
         )
+
+
+def finding_a_charger(arrival_s: Ints, departure_s: Ints, chargers: int) -> Ints:
+    """Which of a day's stays, by order of arrival, find one free after a night like their own."""
+    if len(arrival_s) <= chargers:
+        return np.arange(len(arrival_s))
+    free_from_s = [-np.inf] * chargers
+    for shift_s in (-DAY_S, 0):
+        found = []
+        stays = zip((arrival_s + shift_s).tolist(), (departure_s + shift_s).tolist(), strict=True)
+        for row, (comes_s, leaves_s) in enumerate(stays):
+            if chargers and free_from_s[0] <= comes_s:
+                heapq.heapreplace(free_from_s, leaves_s)
+                found.append(row)
+    return np.array(found, dtype=np.int64)
 
 
 def discharging_for(evs: Fleet, fee_per_kwh: Floats) -> Fleet:
