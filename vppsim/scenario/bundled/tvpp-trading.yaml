@@ -24,6 +24,7 @@ grid:
 
 ev_owners:
   count: 160
+  even_homes: true  # ten to a lot, so that each finds a charger
   trips:
     work:
       share: 1
