@@ -74,5 +74,5 @@ def plot_frontier(
         axes.set(title=f"{percent} % of the load responds", xlabel=f"CVaR ({currency})")
         axes.ticklabel_format(useOffset=False)
     figure.axes[0].set_ylabel(f"Expected profit ({currency})")
-    figure.axes[0].legend()
+    legends_beside(figure.axes[-1])
     return figure

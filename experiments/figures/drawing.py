@@ -29,7 +29,8 @@ def steps(
 ) -> None:
     """A line that holds each value across its part of the run."""
     times = edges(run, len(values))
-    axes.stairs(values, times, baseline=None, label=label, color=colour, ls=dashes, lw=1.5)
+    line = axes.stairs(values, times, baseline=None, label=label, color=colour, ls=dashes, lw=1.5)
+    line.set_zorder(2)  # it is a patch, which a later band would cover
 
 
 def band(
@@ -51,6 +52,7 @@ def stack(axes: Axes, run: vppsim.Run, parts: Iterable[tuple[str, str, pd.Series
 def time_axis(axes: Axes, run: vppsim.Run) -> None:
     """Local time along the x axis, and room around the bands on the other."""
     axes.use_sticky_edges = False
+    axes.autoscale_view(scalex=False)
     local_time_axis(axes, run.scenario["timezone"])
 
 
