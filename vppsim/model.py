@@ -8,16 +8,16 @@ from typing import Any
 import mesa
 import simpy
 
-from vppsim.agents.consumer import Consumer
-from vppsim.agents.consumer_groups import create_consumers
+from vppsim.agents.consumer.agent import Consumer
+from vppsim.agents.consumer.groups import create_consumers
 from vppsim.agents.ev_owner import Lot, create_owners
-from vppsim.agents.grid import GridAgent
-from vppsim.agents.market_operator import MarketOperator
-from vppsim.agents.sessions import Sessions
-from vppsim.agents.station import ChargingStation
+from vppsim.agents.grid.agent import GridAgent
+from vppsim.agents.market.agent import MarketOperator
+from vppsim.agents.station.agent import ChargingStation
+from vppsim.agents.station.sessions import Sessions
 from vppsim.agents.strategies.registry import resolve, strategy_files
-from vppsim.agents.swap_station import SwapStation
-from vppsim.agents.technical_vpp import TechnicalVPP, create_vpp
+from vppsim.agents.swap_station.agent import SwapStation
+from vppsim.agents.vpp.technical import TechnicalVPP, create_vpp
 from vppsim.agents.world import World
 from vppsim.collector import collecting_rarely
 from vppsim.environment.clock import Day

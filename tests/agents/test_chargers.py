@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import simpy
 
-from vppsim.agents.chargers import Chargers
+from vppsim.agents.station.chargers import Chargers
 
 
 def plug_times(stays, make, take, give_back):

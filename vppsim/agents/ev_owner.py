@@ -7,9 +7,9 @@ from typing import Any
 import simpy
 
 from vppsim.agents.actor import Actor, maker
-from vppsim.agents.incentive_desk import IncentiveDesk
-from vppsim.agents.sessions import Sessions
-from vppsim.agents.station import ChargingStation
+from vppsim.agents.station.agent import ChargingStation
+from vppsim.agents.station.incentive_desk import IncentiveDesk
+from vppsim.agents.station.sessions import Sessions
 from vppsim.agents.strategies.choice import Cheapest, ChoiceObservation, ChoiceStrategy
 from vppsim.agents.strategies.incentive import BUY_OUT, PAY_AS_USE
 from vppsim.agents.strategies.participation import (
@@ -17,7 +17,7 @@ from vppsim.agents.strategies.participation import (
     ParticipationObservation,
     ParticipationStrategy,
 )
-from vppsim.agents.swap_station import SwapStation
+from vppsim.agents.swap_station.agent import SwapStation
 from vppsim.agents.validation import InvalidDecision, instance, numbers
 from vppsim.agents.world import World
 from vppsim.environment.clock import HOUR_S

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vppsim.agents.actor import Actor
-from vppsim.agents.sessions import Sessions
+from vppsim.agents.station.sessions import Sessions
 from vppsim.agents.strategies.incentive import (
     BUY_OUT,
     PAY_AS_BID,

@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vppsim.agents import vpp_validation
 from vppsim.agents.customer import Customer
-from vppsim.agents.retail import Retailer
 from vppsim.agents.strategies.bidding import BiddingObservation, BiddingStrategy
 from vppsim.agents.strategies.dispatch import DispatchStrategy
 from vppsim.agents.strategies.perfect_information import (
@@ -16,7 +14,9 @@ from vppsim.agents.strategies.perfect_information import (
     RealisedDay,
     notice,
 )
-from vppsim.agents.units import Battery, Generator, RenewablePlant
+from vppsim.agents.vpp import checks
+from vppsim.agents.vpp.retail import Retailer
+from vppsim.agents.vpp.units import Battery, Generator, RenewablePlant
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day
@@ -88,9 +88,7 @@ class Bidder(Retailer):
         if self._bids_knowing:
             realised = self._realised_day(day, now)
             observation = PrivilegedObservation(**vars(observation), realised=realised)
-        curves = self.ask(
-            self.bidding, observation, lambda d: vpp_validation.curves(d, observation)
-        )
+        curves = self.ask(self.bidding, observation, lambda d: checks.curves(d, observation))
         self.record_expected(day, curves.expected)
         self._record_workings("bidding", model.times_s(day)[periods.edges[:-1]], curves.workings)
         return BidCurves(curves.price_per_kwh, curves.quantity_kw)

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from vppsim.agents.actor import Actor
-from vppsim.agents.areas import Areas
-from vppsim.agents.branch_log import BranchLog
+from vppsim.agents.grid.areas import Areas
+from vppsim.agents.grid.branch_log import BranchLog
 from vppsim.agents.strategies.congestion import CongestionObservation, CongestionStrategy
 from vppsim.agents.strategies.reconfiguration import ReconfigurationStrategy
 from vppsim.agents.validation import numbers

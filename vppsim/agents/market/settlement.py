@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppsim.agents.actor import Actor
-from vppsim.agents.cost_sharing import CostSharing
-from vppsim.agents.local_market import LocalMarket
-from vppsim.agents.vpp import VPP
+from vppsim.agents.market.cost_sharing import CostSharing
+from vppsim.agents.market.local_market import LocalMarket
+from vppsim.agents.vpp.agent import VPP
 from vppsim.agents.world import World
 from vppsim.arrays import Floats
 from vppsim.environment.clock import Day

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from vppsim.agents.consumer import Consumer
+from vppsim.agents.consumer.agent import Consumer
 from vppsim.agents.world import World
 from vppsim.data.feeders import load_feeder
 from vppsim.environment.meters import Connection

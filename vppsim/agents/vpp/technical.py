@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from vppsim.agents.actor import Decision
-from vppsim.agents.areas import Areas
 from vppsim.agents.customer import Customer
-from vppsim.agents.plan_log import record_plan
-from vppsim.agents.station import ChargingStation
+from vppsim.agents.grid.areas import Areas
+from vppsim.agents.station.agent import ChargingStation
 from vppsim.agents.strategies.base import Observation, Strategy
 from vppsim.agents.strategies.bidding import BiddingStrategy
 from vppsim.agents.strategies.dispatch import DispatchObservation, DispatchStrategy
@@ -26,7 +25,8 @@ from vppsim.agents.strategies.technical import (
     TechnicalBidding,
     TechnicalDispatch,
 )
-from vppsim.agents.vpp import VPP
+from vppsim.agents.vpp.agent import VPP
+from vppsim.agents.vpp.plan_log import record_plan
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day

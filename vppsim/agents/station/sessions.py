@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vppsim.agents.contracts import Contracts
+from vppsim.agents.station.contracts import Contracts
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, Ints
 from vppsim.environment.clock import HOUR_S

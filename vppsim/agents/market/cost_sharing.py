@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from vppsim.agents.actor import Actor
-from vppsim.agents.coalition import Account, Coalition
+from vppsim.agents.market.valuation import Valuation
 from vppsim.agents.strategies.allocation import (
     Allocation,
     AllocationObservation,
     AllocationStrategy,
 )
 from vppsim.agents.validation import InvalidDecision, instance, numbers
-from vppsim.agents.valuation import Valuation
+from vppsim.agents.vpp.coalition import Account, Coalition
 from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day
 from vppsim.environment.meters import Meters

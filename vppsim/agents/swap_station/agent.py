@@ -12,7 +12,7 @@ from vppsim.agents.store_log import StoreLog
 from vppsim.agents.strategies.choice import LotOffer
 from vppsim.agents.strategies.priority import PrioritySwap
 from vppsim.agents.strategies.swap_charging import SwapObservation, SwapStrategy
-from vppsim.agents.swap_bookings import SwapBookings
+from vppsim.agents.swap_station.bookings import SwapBookings
 from vppsim.agents.validation import site_powers
 from vppsim.agents.world import World
 from vppsim.arrays import Bools, Floats, frozen

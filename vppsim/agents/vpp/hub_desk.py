@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from vppsim.agents.consumer import Consumer
+from vppsim.agents.consumer.agent import Consumer
 from vppsim.agents.customer import Customer
-from vppsim.agents.reception import Reception
-from vppsim.agents.station import ChargingStation
+from vppsim.agents.station.agent import ChargingStation
+from vppsim.agents.station.reception import Reception
 from vppsim.agents.strategies.pricing import PricingObservation
 from vppsim.agents.strategies.priority import PrioritySwap
 from vppsim.agents.strategies.utopia import ProgrammeObservation, ProgrammePrices, SiteReport
-from vppsim.agents.swap_station import SwapStation
-from vppsim.agents.units import RenewablePlant
+from vppsim.agents.swap_station.agent import SwapStation
+from vppsim.agents.vpp.units import RenewablePlant
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day

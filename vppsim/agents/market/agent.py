@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vppsim.agents.settlement import Settler
+from vppsim.agents.market.settlement import Settler
 from vppsim.agents.strategies.clearing import ClearingObservation, ClearingStrategy
 from vppsim.agents.validation import InvalidDecision, instance, numbers
-from vppsim.agents.vpp import VPP
+from vppsim.agents.vpp.agent import VPP
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, frozen
 from vppsim.environment.clock import Day

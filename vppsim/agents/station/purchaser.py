@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from vppsim.agents.customer import LotOperator
-from vppsim.agents.incentive_desk import IncentiveDesk
-from vppsim.agents.reception import Reception
-from vppsim.agents.sessions import Sessions, spare_kwh
-from vppsim.agents.station_link import StationLink
+from vppsim.agents.station.incentive_desk import IncentiveDesk
+from vppsim.agents.station.link import StationLink
+from vppsim.agents.station.reception import Reception
+from vppsim.agents.station.sessions import Sessions, spare_kwh
 from vppsim.agents.strategies.charging import ChargingStrategy, CostMin
 from vppsim.agents.strategies.coordination import CoordinatedCharging
 from vppsim.agents.strategies.incentive import (

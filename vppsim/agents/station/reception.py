@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vppsim.agents.incentive_desk import IncentiveDesk
-from vppsim.agents.sessions import Sessions
+from vppsim.agents.station.incentive_desk import IncentiveDesk
+from vppsim.agents.station.sessions import Sessions
 from vppsim.agents.strategies.charging import ChargingObservation
 from vppsim.agents.strategies.priority import PriorityCharging, PriorityObservation
 from vppsim.agents.world import World

@@ -7,13 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vppsim.agents import vpp_validation
 from vppsim.agents.actor import Actor
-from vppsim.agents.consumer import Consumer
+from vppsim.agents.consumer.agent import Consumer
 from vppsim.agents.customer import Customer, LotOperator
-from vppsim.agents.hub_desk import HubDesk
-from vppsim.agents.market_research import MarketResearch
-from vppsim.agents.station import ChargingStation
+from vppsim.agents.station.agent import ChargingStation
 from vppsim.agents.strategies.planning import PlanningObservation, PlanningStrategy
 from vppsim.agents.strategies.pricing import (
     DayPlan,
@@ -21,7 +18,10 @@ from vppsim.agents.strategies.pricing import (
     PricingStrategy,
 )
 from vppsim.agents.strategies.utopia import ProgrammePrices, UtopiaTracking
-from vppsim.agents.units import RenewablePlant
+from vppsim.agents.vpp import checks
+from vppsim.agents.vpp.hub_desk import HubDesk
+from vppsim.agents.vpp.market_research import MarketResearch
+from vppsim.agents.vpp.units import RenewablePlant
 from vppsim.agents.world import World
 from vppsim.arrays import Floats, Ints, frozen
 from vppsim.environment.clock import Day
@@ -73,7 +73,7 @@ class Retailer(Actor, ABC):
             observation = self._hubs.observe(observation, day, now)
         units = len(model.scenario.vpps[self.name].thermal)
         prices, decision = self.ask(
-            self.pricing, observation, lambda d: vpp_validation.prices(d, observation, units)
+            self.pricing, observation, lambda d: checks.prices(d, observation, units)
         )
         for lot in lots:
             if lot.fixed_price_per_kwh is not None:

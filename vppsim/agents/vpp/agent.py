@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from vppsim.agents import vpp_validation
-from vppsim.agents.bidder import Bidder
-from vppsim.agents.coalition import Coalition
 from vppsim.agents.customer import Customer
 from vppsim.agents.strategies.coordination import CoordinatedDispatch
 from vppsim.agents.strategies.dispatch import DispatchObservation
+from vppsim.agents.vpp import checks
+from vppsim.agents.vpp.bidder import Bidder
+from vppsim.agents.vpp.coalition import Coalition
 from vppsim.agents.world import World
 from vppsim.arrays import frozen
 from vppsim.environment.clock import Day
@@ -59,7 +59,7 @@ class VPP(Bidder):
         dispatch = self.ask(
             self.dispatching,
             joint or observation,
-            lambda d: vpp_validation.set_points(d, observation),
+            lambda d: checks.set_points(d, observation),
         )
         if self.coalition and joint:
             self.coalition.apply(joint, dispatch)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vppsim.agents.chargers import Chargers
 from vppsim.agents.customer import curtailed
-from vppsim.agents.purchaser import Purchaser, discharging_for
-from vppsim.agents.sessions import Sessions
+from vppsim.agents.station.chargers import Chargers
+from vppsim.agents.station.purchaser import Purchaser, discharging_for
+from vppsim.agents.station.sessions import Sessions
 from vppsim.agents.strategies.charging import ChargingObservation
 from vppsim.agents.strategies.choice import LotOffer
 from vppsim.agents.validation import site_powers

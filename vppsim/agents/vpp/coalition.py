@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppsim.agents.customer import Customer
-from vppsim.agents.station import ChargingStation
+from vppsim.agents.station.agent import ChargingStation
 from vppsim.agents.strategies.coordination import CoordinatedDispatch, CoordinatedObservation
 from vppsim.agents.strategies.dispatch import Dispatch, DispatchObservation
-from vppsim.agents.units import Battery, Generator, RenewablePlant
+from vppsim.agents.vpp.units import Battery, Generator, RenewablePlant
 from vppsim.agents.world import World
 from vppsim.arrays import Floats
 from vppsim.environment.clock import Day

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vppsim.agents.customer import LotOperator
-from vppsim.agents.sessions import Sessions
+from vppsim.agents.station.sessions import Sessions
 from vppsim.agents.strategies.coordination import CoordinatedCharging
 from vppsim.arrays import Floats, Ints
 from vppsim.environment.clock import Day

@@ -1,0 +1,1 @@
+"""The market operator and its desks."""

@@ -1,0 +1,1 @@
+"""The charging station, its desks, and the books of stays."""

@@ -1,0 +1,1 @@
+"""The battery swap station, and its bookings."""

@@ -1,0 +1,1 @@
+"""The virtual power plant, its plant and its desks."""
