@@ -68,6 +68,26 @@ def test_the_grand_coalitions_replay_is_what_was_metered():
     assert run.shares.share.sum() == pytest.approx(whole.cost)
 
 
+def test_rounding_does_not_choose_the_price_that_a_balanced_group_meets():
+    run = audited(variant("coalition", {"vpps.vpp.dispatch.cooperation": "stations_only"}))
+    rows = run.balances.merge(run.prices).query("player != 'vpp'")
+    rows["deficit_kw"] = rows.position_kw - rows.metered_kw
+    net_kw = rows.groupby("time").deficit_kw.transform("sum")
+    assert rows.deficit_kw[net_kw.abs() < 1e-6].abs().max() > 1  # they cancel, and are not zero
+    price = np.select(
+        [net_kw >= 1e-3, net_kw <= -1e-3],
+        [rows.up_per_mwh, rows.down_per_mwh],
+        rows.day_ahead_per_mwh,
+    )
+    due = (rows.deficit_kw * price * run.step_hours / 1000).groupby(rows.player).sum()
+    shares = run.shares.set_index("player").loc[due.index]
+    assert (shares.own_cost - shares.running_cost).to_numpy() == pytest.approx(due.to_numpy())
+    for noise_kw in (-1e-10, 1e-10):
+        nudged = run.balances.assign(metered_kw=run.balances.metered_kw + noise_kw)
+        tables = run.tables | {"balances": nudged}
+        assert not vppsim.check_run(dataclasses.replace(run, tables=tables))
+
+
 def test_a_smaller_coalitions_replay_is_the_day_that_it_would_have_lived():
     grand = level("grand")
     for player, cost in level("alone").shares.set_index("player").share.items():

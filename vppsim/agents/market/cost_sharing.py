@@ -23,6 +23,8 @@ from vppsim.solvers.cost_game import Game
 
 # Less than this is not worth a notice.
 _CENT = 0.005
+# Nearer to balance than this, rounding would choose between the up and the down price.
+_BALANCED_KW = 1e-3
 
 
 class CostSharing:
@@ -48,7 +50,9 @@ class CostSharing:
         model, hours, players = self._model, self._model.clock.step_hours, list(group)
         surplus_kw = np.array([account.surplus_kw for account in group.values()])
         running = np.array([account.running_cost for account in group.values()])
-        rate = np.where(surplus_kw.sum(axis=0) < 0, record.up_per_kwh, record.down_per_kwh)
+        net_kw, day_ahead = surplus_kw.sum(axis=0), model.board.day_ahead_per_kwh[day.span]
+        rate = np.where(net_kw < 0, record.up_per_kwh, record.down_per_kwh)
+        rate = np.where(np.abs(net_kw) < _BALANCED_KW, day_ahead, rate)
         own_cost = running - surplus_kw @ rate * hours
         valuation = Valuation(record, tuple(players), self._operator.solver, self._strategy.workers)
         game, allocation = Game(players, valuation.costs), Allocation(own_cost)
@@ -89,12 +93,12 @@ class CostSharing:
             fallback=allocation.fallback,
         )
         # A station has paid its owners, and the day-ahead price for all that it drew.
-        paid = running - surplus_kw @ model.board.day_ahead_per_kwh[day.span] * hours
+        paid = running - surplus_kw @ day_ahead * hours
         stations = np.array(players, dtype=object) != vpp
         payers, due = np.array(players, dtype=object)[stations], shares + unforeseen - paid
         model.ledger.post(int(time_s[-1]), payers, vpp, "cost_share", due[stations])
         self._report(day, label, game, valuation, allocation)
-        return surplus_kw.sum(axis=0)
+        return net_kw
 
     def _report(
         self, day: Day, label: dict[str, str], game: Game, valued: Valuation, allocation: Allocation

@@ -7,6 +7,8 @@ from vppsim.results.audit.findings import Findings, agree, by
 from vppsim.results.audit.lookups import Payments, payments
 from vppsim.results.run import Run
 
+_BALANCED_KW = 1e-3
+
 
 def imbalances(run: Run) -> pd.DataFrame:
     """The `imbalance_kw` of each account that the market settles: a group, or else a whole VPP."""
@@ -122,9 +124,11 @@ def _days(run: Run) -> pd.DataFrame:
             incentives.earned_by_interval(run),
         )
     )
-    deficit_mwh = (rows.position_kw - rows.metered_kw) * run.step_hours / 1000
-    short = deficit_mwh.groupby([rows.time, rows.group]).transform("sum") > 0
-    rate = rows.up_per_mwh.where(short, rows.down_per_mwh)
+    deficit_kw = rows.position_kw - rows.metered_kw
+    deficit_mwh = deficit_kw * run.step_hours / 1000
+    group_kw = deficit_kw.groupby([rows.time, rows.group]).transform("sum")
+    rate = rows.up_per_mwh.where(group_kw > 0, rows.down_per_mwh)
+    rate = rate.where(group_kw.abs() >= _BALANCED_KW, rows.day_ahead_per_mwh)
     rows["own_cost"] = rows.running_cost + deficit_mwh * rate
     rows["billed"] = deficit_mwh * rows.day_ahead_per_mwh
     date = rows.time.dt.tz_convert(run.scenario["timezone"]).dt.date
