@@ -9,7 +9,7 @@ from typing import Any
 from vppsim.data.reading import Reading
 
 MAX_ROWS = 2_000_000
-MAX_CELLS = 30_000_000
+MAX_CELLS = 70_000_000
 SAMPLE_ROWS = 300
 
 
@@ -33,11 +33,12 @@ def check_size(rows: int, cells: int, reading: Reading) -> None:
 
 def collect(rows: Iterable[tuple[int, list[str]]], reading: Reading, separator: str = "") -> Rows:
     kept, lines, cells = [], [], 0
+    seen: dict[str, str] = {}  # most cells of a large file repeat, and one copy of each will do
     for line, row in rows:
         cells += len(row)
         check_size(line, cells, reading)
         if "".join(row).strip():
-            kept.append(row)
+            kept.append(list(map(seen.setdefault, row, row)))
             lines.append(line)
     return Rows(kept, lines, separator)
 

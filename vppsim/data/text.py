@@ -6,7 +6,7 @@ from pathlib import Path
 
 from vppsim.errors import InputError, suggest
 
-MAX_FILE_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 512 * 2**20
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
